@@ -1,0 +1,106 @@
+"""`indexloom.calculate`: levels from files or DataFrames, with no home and no Dagster."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from indexloom.calendars import YEARS, as_day, today
+from indexloom.catalogue import Catalogue
+from indexloom.engine import calculate_nodes
+from indexloom.errors import CalculationError, DefinitionError, IndexloomError
+from indexloom.graph import LEVELS, Result, StageKey
+from indexloom.intake import read_frame, read_paths
+from indexloom.market import Market
+
+Data: TypeAlias = str | PathLike[str] | pd.DataFrame
+Indices = str | PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Calculation:
+    """What `calculate` gives."""
+
+    #: `date, ticker, level` of the tickers asked for, by date and ticker.
+    levels: pd.DataFrame
+    #: The rows of every stage that was calculated, by key such as "BCLSE/roll_weights".
+    stages: dict[str, pd.DataFrame]
+    #: `date, ticker, check, message`.
+    warnings: pd.DataFrame
+    #: For each ticker asked for whose data ends early, what it waits for.
+    waiting: dict[str, str]
+
+
+def calculate(
+    tickers: str | Iterable[str] | None = None,
+    data: Data | Iterable[Data] = (),
+    indices: Indices | None = None,
+    to: date | str | None = None,
+) -> Calculation:
+    """Calculate indices from their base dates to `to` (default: today) or the end of their data.
+
+    `data` is files, folders or DataFrames of market data; later ones correct earlier ones.
+    `indices` is a definition file or a mapping like one. With no `tickers`, those of `indices`
+    are calculated, or else all. Raises `IndexloomError` on a fault in any of them.
+    """
+    catalogue, selected = select(tickers, indices)
+    results = calculate_nodes(catalogue.nodes_for(selected), read_market(data), last_day(to))
+    stops = {ticker: results[StageKey(ticker, LEVELS)].stop for ticker in selected}
+    faults = {f"{stop.origin}: {stop.message}" for stop in stops.values() if stop and stop.is_fault}
+    if faults:
+        raise CalculationError("\n".join(sorted(faults)))
+    notices = [(n.date, key.ticker, *n[1:]) for key, r in results.items() for n in r.notices]
+    return Calculation(
+        levels=level_table(results, selected),
+        stages={str(key): result.rows for key, result in results.items()},
+        warnings=pd.DataFrame(sorted(notices), columns=["date", "ticker", "check", "message"]),
+        waiting={t: stop.message for t, stop in stops.items() if stop and stop.kind == "waiting"},
+    )
+
+
+def select(
+    tickers: str | Iterable[str] | None, indices: Indices | None
+) -> tuple[Catalogue, list[str]]:
+    """The catalogue with the user's definitions, and the tickers meant."""
+    names = [tickers] if isinstance(tickers, str) else list(() if tickers is None else tickers)
+    if indices is None:
+        catalogue = Catalogue.load()
+    else:
+        catalogue = Catalogue.load([indices if isinstance(indices, Mapping) else Path(indices)])
+        names = names or catalogue.user_tickers
+        if not names:
+            raise DefinitionError(f"{indices} defines no index; name the tickers to calculate")
+    return catalogue, catalogue.select(names)
+
+
+def read_market(data: Data | Iterable[Data]) -> Market:
+    items = [data] if isinstance(data, str | PathLike | pd.DataFrame) else data
+    batches = []
+    for item in items:
+        if isinstance(item, pd.DataFrame):
+            batches += read_frame(item)
+        else:
+            batches += [batch for file in read_paths([Path(item)]) for batch in file.batches]
+    return Market.of((batch.table, batch.rows) for batch in batches)
+
+
+def last_day(to: date | str | None) -> pd.Timestamp:
+    if to is None:
+        return today()
+    try:
+        day = as_day(date.fromisoformat(to) if isinstance(to, str) else to)
+    except ValueError:
+        raise IndexloomError(f"write the last day as YYYY-MM-DD, not {to!r}") from None
+    return min(day, as_day(f"{YEARS[-2]}-12-31"))
+
+
+def level_table(results: Mapping[StageKey, Result], tickers: Iterable[str]) -> pd.DataFrame:
+    frames = [
+        results[StageKey(t, LEVELS)].rows[["date", "level"]].assign(ticker=t) for t in tickers
+    ]
+    levels = pd.concat(frames)[["date", "ticker", "level"]]
+    return levels.sort_values(["date", "ticker"], ignore_index=True)

@@ -1,0 +1,47 @@
+"""The latest version of market data, in memory."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from indexloom.graph import MarketKey
+from indexloom.tables import TABLES
+
+
+class Market:
+    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        self._tables = tables
+        self._rows: dict[MarketKey, pd.DataFrame] = {}
+
+    @classmethod
+    def of(cls, parts: Iterable[tuple[str, pd.DataFrame]]) -> "Market":
+        """From tables' rows in the order of loading: a later row corrects an earlier one."""
+        by_table = defaultdict(list)
+        for name, rows in parts:
+            by_table[name].append(rows[TABLES[name].schema.names])
+        return cls({name: _latest(name, frames) for name, frames in by_table.items()})
+
+    def rows(self, key: MarketKey) -> pd.DataFrame:
+        """The rows of a table or of one instrument, sorted by date."""
+        if key not in self._rows:
+            table = TABLES[key.table]
+            rows = self._tables.get(key.table)
+            if rows is None:
+                rows = table.schema.empty()
+            elif key.instrument is not None:
+                rows = rows[table.instruments(rows) == key.instrument]
+            self._rows[key] = table.schema.conform(rows)
+        return self._rows[key]
+
+
+def _latest(name: str, frames: list[pd.DataFrame]) -> pd.DataFrame:
+    if len(frames) == 1:
+        return frames[0]
+    table = TABLES[name]
+    key = list(table.schema.key)
+    rows = pd.concat(frames, ignore_index=True)
+    superseded = rows.duplicated(key, keep="last")
+    if table.kept and superseded.any():
+        rows[list(table.kept)] = rows.groupby(key)[list(table.kept)].ffill()
+    return rows[~superseded]

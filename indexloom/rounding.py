@@ -1,0 +1,39 @@
+"""Rounding half up, and chaining a level on its rounded self."""
+
+import math
+from decimal import ROUND_HALF_UP, Context, Decimal
+
+import numpy as np
+
+_WIDE = Context(prec=400, rounding=ROUND_HALF_UP)
+
+
+def round_half_up(value: float, decimals: int | None) -> float:
+    """`value` rounded as its decimal digits read; unchanged if `decimals` is None."""
+    if decimals is None or not math.isfinite(value):
+        return value
+    scale = 10.0**decimals
+    scaled = value * scale
+    # Binary arithmetic is exact enough away from a tie, and ten times faster.
+    if abs(scaled) < 1e13 and abs(scaled % 1 - 0.5) > 0.01:
+        return round(scaled) / scale
+    return float(as_decimal(value, decimals))
+
+
+def as_decimal(value: float, decimals: int) -> Decimal:
+    return Decimal(repr(float(value))).quantize(Decimal(1).scaleb(-decimals), context=_WIDE)
+
+
+def compound(base_value: float, growth: np.ndarray, decimals: int | None) -> np.ndarray:
+    """Levels from the base date, each the one before times its day's `growth`.
+
+    `growth[0]` is not used. A level at or below zero is 0, and so are all later ones.
+    """
+    level = round_half_up(base_value, decimals)
+    levels = [level]
+    for factor in growth[1:].tolist():
+        level = round_half_up(level * factor, decimals)
+        if level <= 0:
+            break
+        levels.append(level)
+    return np.pad(levels, (0, len(growth) - len(levels)))

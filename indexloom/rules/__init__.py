@@ -1,0 +1,20 @@
+"""Index rules: a module or package for each type, found by being here."""
+
+from functools import cache
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import get_args
+
+from indexloom.definition import Definition
+
+
+@cache
+def index_types() -> dict[str, type[Definition]]:
+    """Each definition class by the name that its `type` field admits."""
+    found = {}
+    for module in iter_modules(__path__):
+        for member in vars(import_module(f"{__name__}.{module.name}")).values():
+            is_definition = isinstance(member, type) and issubclass(member, Definition)
+            if is_definition and "type" in member.model_fields:
+                found[get_args(member.model_fields["type"].annotation)[0]] = member
+    return dict(sorted(found.items()))

@@ -1,0 +1,129 @@
+"""Settlement prices of the contracts that a futures index needs, carried where missing."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from indexloom import plausibility
+from indexloom.calendars import iso
+from indexloom.errors import CalculationError
+from indexloom.feeds import Feed, days_carried, report_carry, too_little_history, wait_for_rows
+from indexloom.schema import DATE, Column, Schema
+from indexloom.span import Span
+
+MonthCode = Literal["F", "G", "H", "J", "K", "M", "N", "Q", "U", "V", "X", "Z"]
+Root = Annotated[str, Field(pattern=r"^[A-Z0-9]+$")]
+
+SETTLEMENT_ROWS = Schema(
+    DATE,
+    Column("contract", "text", "A contract that the index holds or buys."),
+    Column("settle", "float", "Its settlement price."),
+    Column("settle_date", "date", "The day of that settlement."),
+    Column("carried", "bool", "Whether an earlier settlement stands in for a missing one."),
+    key=("date", "contract"),
+)
+
+
+def settlements(span: Span, futures: Feed) -> pd.DataFrame:
+    """The root's rows on the index's business days."""
+    rows = futures.rows[span.calendar.has_each(futures.rows["date"])]
+    if rows.empty:
+        span.wait(span.base_date, f"waiting for {futures.name}, which has no settlements")
+    return rows
+
+
+def contract_prices(
+    span: Span,
+    futures: Feed,
+    rows: pd.DataFrame,
+    needed: Mapping[str, pd.DatetimeIndex],
+    wanted: Mapping[str, pd.DatetimeIndex] | None = None,
+) -> pd.DataFrame:
+    """`SETTLEMENT_ROWS` of each contract on the days it is `needed`, from `settlements`.
+
+    The span waits where the root has not arrived and halts where a price cannot be carried.
+    On days when a contract is only `wanted`, it has a row only if it settled.
+    """
+    wanted = wanted or {}
+    _wait_for_root(span, futures, rows, needed, wanted)
+    first_day = min(days[0] for days in needed.values())
+    if first_day < rows["date"].iloc[0]:
+        raise too_little_history(futures.name, "settlement", first_day, rows["date"].iloc[0])
+
+    positions = rows.groupby("contract").indices
+    all_dates, all_settles = rows["date"].to_numpy(), rows["settle"].to_numpy()
+    parts = []
+    for contract in {**needed, **wanted}:
+        mine = positions.get(contract, np.array([], int))
+        dates, days = all_dates[mine], needed.get(contract, span.days[:0]).values
+        if contract in wanted:
+            days = np.union1d(days, np.intersect1d(wanted[contract].values, dates))
+        if not len(days) or (span.stop and days[0] >= span.stop.day):
+            continue
+        latest = np.searchsorted(dates, days, "right") - 1
+        if latest[0] < 0:
+            _no_price(span, contract, pd.Timestamp(days[0]))
+            continue
+        settle, settle_date, index = (
+            all_settles[mine][latest],
+            dates[latest],
+            pd.DatetimeIndex(days),
+        )
+        _limit_carry(span, futures, contract, index, settle_date)
+        plausibility.check(span, contract, "price", index, settle, settle_date)
+        parts.append((days, np.full(len(days), contract, object), settle, settle_date))
+
+    if not parts:
+        return SETTLEMENT_ROWS.empty()
+    date, contracts, settle, settle_date = map(np.concatenate, zip(*parts, strict=True))
+    return pd.DataFrame(
+        {
+            "date": date,
+            "contract": contracts,
+            "settle": settle,
+            "settle_date": settle_date,
+            "carried": settle_date < date,
+        }
+    )
+
+
+def price_lookup(prices: pd.DataFrame, days: np.ndarray, contracts: np.ndarray) -> np.ndarray:
+    """Each contract's price on its day, from `SETTLEMENT_ROWS`; NaN where there is none."""
+    asked = pd.DataFrame({"date": days, "contract": pd.array(contracts, dtype="str")})
+    return asked.merge(prices, on=["date", "contract"], how="left")["settle"].to_numpy()
+
+
+def _wait_for_root(
+    span: Span, futures: Feed, rows: pd.DataFrame, *uses: Mapping[str, pd.DatetimeIndex]
+) -> None:
+    dates = pd.DatetimeIndex(rows["date"])
+    # A disruption of a contract in use explains the absence of the root's rows, too.
+    following = span.calendar.after(min(dates[-1], span.days[-1]))
+    in_use = tuple(c for use in uses for c, days in use.items() if days[0] <= following <= days[-1])
+    wait_for_rows(span, futures, dates, span.days, span.days, in_use)
+
+
+def _no_price(span: Span, contract: str, day: pd.Timestamp) -> None:
+    message = f"{contract} has no settlement on or before {iso(day)}"
+    if day <= span.base_date:
+        raise CalculationError(f"{message}. Load it, or give the index a later base_date.")
+    span.halt(day, message)
+
+
+def _limit_carry(
+    span: Span, futures: Feed, contract: str, days: pd.DatetimeIndex, settle_date: np.ndarray
+) -> None:
+    if (settle_date == days.values).all():
+        return
+    own = futures.source.calendar
+    missed = days_carried(span, own, settle_date, days)
+    over = (missed > span.max_carry) & ~days.isin(futures.accepted(contract))
+    for row in np.flatnonzero((missed > 0) & own.has_each(days)):
+        day = days[row]
+        if span.stop and day >= span.stop.day:
+            break
+        limit = f"{span.max_carry} business days" if over[row] else None
+        report_carry(span, day, contract, day, pd.Timestamp(settle_date[row]), limit)

@@ -1,0 +1,50 @@
+"""The home's `settings.yaml`. Every setting has a default, and the file is optional."""
+
+from datetime import time
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator
+
+from indexloom.calendars import TIME_ZONE
+from indexloom.definition import Parameters
+from indexloom.documents import Document
+
+
+class Schedule(Parameters):
+    # Exchanges amend settlements until 19:00 in New York.
+    at: time = time(19, 30)
+    time_zone: str = TIME_ZONE
+
+    @field_validator("at", mode="before")
+    @classmethod
+    def _clock_time(cls, value: object) -> object:
+        if not isinstance(value, str | time):
+            raise ValueError(f"write the time as HH:MM, not {value!r}")
+        return value.zfill(5) if isinstance(value, str) else value
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"unknown time zone {name!r}; write it like {TIME_ZONE}") from None
+        return name
+
+
+class Settings(Parameters):
+    schedule: Schedule = Field(default_factory=Schedule)
+    # Gets a JSON message about failures and restatements.
+    webhook: str | None = Field(None, pattern=r"^https?://\S+$")
+    # How long a file in the inbox must stay unchanged to count as complete.
+    inbox_quiet_seconds: float = Field(2, ge=0, le=3600)
+    # How long to wait for another program to let go of the warehouse.
+    lock_timeout_seconds: float = Field(20, ge=0)
+
+    @classmethod
+    def read(cls, path: Path) -> "Settings":
+        if not path.exists():
+            return cls()
+        document = Document.read(path)
+        return document.validate(cls, document.content)

@@ -1,0 +1,158 @@
+"""Market data in the warehouse. It is append-only: every change is a numbered load."""
+
+import getpass
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from indexloom.graph import MarketKey
+from indexloom.market import Market
+from indexloom.tables import TABLES, Table
+from indexloom.warehouse.connection import Warehouse, now
+from indexloom.warehouse.layout import history, instrument_of, latest_rows
+
+
+@dataclass(frozen=True)
+class Load:
+    load_id: int
+    added: int = 0
+    corrected: int = 0
+    #: Whether the same file had been loaded before, so that nothing was stored.
+    repeated: bool = False
+    #: For a repeated file, how many of its rows later loads have changed.
+    superseded: int = 0
+
+
+def store_file(
+    warehouse: Warehouse,
+    path: Path,
+    sha256: str,
+    tables: Mapping[str, pd.DataFrame],
+    again: bool = False,
+) -> Load:
+    """Store a file's rows, whole or not at all.
+
+    A file with the name and content of an earlier one is passed over unless `again`, so that
+    loading a folder twice cannot undo the corrections made in between.
+    """
+    with warehouse.transaction() as connection:
+        earlier = connection.execute(
+            """SELECT load_id, file FROM record.loads WHERE sha256 = ? AND load_id NOT IN
+               (SELECT withdrawn_load FROM record.withdrawals WHERE row_id IS NULL)""",
+            [sha256],
+        ).fetchall()
+        same = [load_id for load_id, file in earlier if Path(file).name == path.name]
+        if same and not again:
+            differing = [_differences(connection, TABLES[t], rows) for t, rows in tables.items()]
+            count = sum(int(d[["added", "changed"]].to_numpy().sum()) for d in differing)
+            return Load(max(same), repeated=True, superseded=count)
+        count = sum(map(len, tables.values()))
+        load_id = begin_load(connection, "file", count, file=str(path.absolute()), sha256=sha256)
+        return append(connection, load_id, tables)
+
+
+def begin_load(
+    connection: DuckDBPyConnection,
+    kind: str,
+    row_count: int,
+    file: str | None = None,
+    sha256: str | None = None,
+    reason: str | None = None,
+) -> int:
+    user = None
+    with suppress(OSError, KeyError):
+        user = getpass.getuser()
+    inserted = connection.execute(
+        """INSERT INTO record.loads
+           SELECT coalesce(max(load_id), 0) + 1, ?, ?, ?, ?, ?, ?, ? FROM record.loads
+           RETURNING load_id""",
+        [kind, file, sha256, now(), user, reason, row_count],
+    )
+    return int(inserted.fetchall()[0][0])
+
+
+def append(
+    connection: DuckDBPyConnection, load_id: int, tables: Mapping[str, pd.DataFrame]
+) -> Load:
+    """Add rows to a load, and record which instruments that changes."""
+    added = corrected = 0
+    for name, rows in tables.items():
+        table = TABLES[name]
+        changes = _differences(connection, table, rows)
+        record_changes(connection, load_id, table, changes)
+        added += int(changes["added"].sum())
+        corrected += int(changes["changed"].sum())
+        connection.register("incoming", rows.assign(row_id=range(len(rows))))
+        connection.execute(
+            f"INSERT INTO {history(table)} BY NAME SELECT *, ? AS load_id FROM incoming", [load_id]
+        )
+        connection.unregister("incoming")
+    return Load(load_id, added, corrected)
+
+
+def record_changes(
+    connection: DuckDBPyConnection, load_id: int, table: Table, changes: pd.DataFrame
+) -> None:
+    if len(changes):
+        connection.register("changes", changes.assign(load_id=load_id, market_table=table.name))
+        connection.execute("INSERT INTO record.changes BY NAME SELECT * FROM changes")
+        connection.unregister("changes")
+
+
+def _differences(connection: DuckDBPyConnection, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """For each instrument, how `rows` differ from the latest ones."""
+    key = table.schema.key
+    differs = " OR ".join(
+        f"(new.{name} IS DISTINCT FROM old.{name}"
+        + (f" AND new.{name} IS NOT NULL)" if name in table.kept else ")")
+        for name in table.schema.names
+        if name not in key
+    )
+    overlap = "date BETWEEN (SELECT min(date) FROM incoming) AND (SELECT max(date) FROM incoming)"
+    connection.register("incoming", rows[table.schema.names])
+    found = connection.execute(
+        f"""SELECT new.{instrument_of(table)} AS instrument,
+                   min(new.date)::DATE AS first_date, max(new.date)::DATE AS last_date,
+                   count(*) - count(old.date) AS added, count(old.date) AS changed
+            FROM incoming new LEFT JOIN ({latest_rows(table, where=overlap, origin=False)}) old
+                ON {" AND ".join(f"new.{name} = old.{name}" for name in key)}
+            WHERE old.date IS NULL OR {differs} GROUP BY 1"""
+    ).df()
+    connection.unregister("incoming")
+    return found
+
+
+def market_version(warehouse: Warehouse) -> int:
+    """The number of the latest load."""
+    return int(warehouse.value("SELECT coalesce(max(load_id), 0) FROM record.loads"))
+
+
+def input_versions(warehouse: Warehouse) -> dict[MarketKey, int]:
+    """The last load that changed each table and each instrument."""
+    rows = warehouse.records(
+        """SELECT market_table, instrument, max(load_id) FROM record.changes
+           GROUP BY GROUPING SETS ((market_table, instrument), (market_table))"""
+    )
+    return {MarketKey(table, instrument): version for table, instrument, version in rows}
+
+
+def read_market(
+    warehouse: Warehouse, keys: Iterable[MarketKey], version: int | None = None
+) -> Market:
+    """The market data named by `keys`, as it stood after load `version`."""
+    wanted = defaultdict(set)
+    for key in keys:
+        wanted[key.table].add(key.instrument)
+    tables = {}
+    with warehouse.connect():
+        for name, instruments in wanted.items():
+            table, whole = TABLES[name], None in instruments
+            where = "true" if whole else f"{instrument_of(table)} IN (SELECT unnest(?))"
+            sql = f"{latest_rows(table, version, where, origin=False)} ORDER BY ALL"
+            tables[name] = warehouse.frame(sql, [] if whole else [list(instruments)])
+    return Market(tables)

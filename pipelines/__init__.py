@@ -1,0 +1,1 @@
+"""Dagster's definitions and instance, the runs, and the command line."""

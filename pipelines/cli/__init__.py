@@ -1,0 +1,16 @@
+"""The command line. Each module here adds its commands to `app`.
+
+They import the engine inside the command, so that each pays only for what it uses.
+"""
+
+from importlib import import_module
+from pkgutil import iter_modules
+
+from pipelines.cli.common import app
+
+for _module in iter_modules(__path__):
+    import_module(f"{__name__}.{_module.name}")
+
+
+def main() -> None:
+    app(prog_name="indexloom")

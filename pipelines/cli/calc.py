@@ -1,0 +1,36 @@
+"""`calc`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipelines.cli.common import CALCULATE, Tickers, To, app
+from pipelines.cli.output import print_levels
+from pipelines.cli.running import print_findings
+
+
+@app.command(rich_help_panel=CALCULATE)
+def calc(
+    data: Annotated[
+        list[Path], typer.Option(metavar="PATH", help="A market data file or folder. Repeatable.")
+    ],
+    tickers: Tickers = None,
+    indices: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Definitions; their tickers are the default."),
+    ] = None,
+    to: To = None,
+) -> None:
+    """Calculate levels from files and print them as CSV, with no home and no Dagster."""
+    from indexloom.api import last_day, level_table, read_market, select
+    from indexloom.engine import calculate_nodes
+    from indexloom.graph import LEVELS, StageKey
+
+    catalogue, selected = select(tickers, indices)
+    results = calculate_nodes(catalogue.nodes_for(selected), read_market(data), last_day(to))
+    stops = {t: stop for t in selected if (stop := results[StageKey(t, LEVELS)].stop)}
+    print_levels(level_table(results, selected), "csv")
+    print_findings([(key.ticker, n) for key, r in results.items() for n in r.notices], stops)
+    if any(stop.is_fault for stop in stops.values()):
+        raise typer.Exit(1)

@@ -1,0 +1,87 @@
+"""Printing. Results go to standard output, messages to standard error, and text stays text."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Beyond this Rich takes seconds to lay out a table.
+MOST_ROWS_STYLED = 300
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_messages = Console(stderr=True, soft_wrap=True, highlight=False)
+
+
+def plain(value: object, style: str = "") -> Text:
+    """Neither Rich's markup nor the terminal's escape codes."""
+    return Text(
+        _CONTROL.sub("\N{REPLACEMENT CHARACTER}", "" if value is None else str(value)), style
+    )
+
+
+def say(text: str, style: str = "") -> None:
+    _messages.print(plain(text, style))
+
+
+def number(value: float) -> str:
+    """The shortest digits that read back as the same number, with no exponent."""
+    text = repr(float(value))
+    return f"{Decimal(text):f}" if "e" in text else text
+
+
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], right: Iterable[str] = ()
+) -> None:
+    """`right` names the columns of numbers. Only the last column, if it is text, may wrap."""
+    cells, numeric = [[plain(cell) for cell in row] for row in rows], set(right)
+    widths = [max(map(len, column)) for column in zip(headings, *cells, strict=True)]
+    console = Console(highlight=False)
+    if len(cells) > MOST_ROWS_STYLED or not console.is_terminal:
+        aligns = [">" if heading in numeric else "<" for heading in headings]
+        line = "  ".join(f"{{!s:{a}{width}}}" for a, width in zip(aligns, widths, strict=True))
+        print("\n".join(line.format(*row).rstrip() for row in (headings, *cells)))
+        return
+    table = Table(box=None, pad_edge=False, header_style="bold")
+    for heading, width in zip(headings, widths, strict=True):
+        wraps = heading not in numeric and width > 30
+        justify = "right" if heading in numeric else "left"
+        table.add_column(heading, justify=justify, no_wrap=not wraps, overflow="fold")  # type: ignore[arg-type]
+    for row in cells:
+        table.add_row(*row)
+    console.print(table)
+
+
+def print_levels(levels: "pd.DataFrame", style: str) -> None:
+    """`date, ticker, level` as a table, CSV or JSON."""
+    days = levels["date"].to_numpy().astype("datetime64[D]").astype(str).tolist()
+    rows = zip(days, levels["ticker"].tolist(), levels["level"].tolist(), strict=True)
+    if style == "json":
+        print(json.dumps([{"date": d, "ticker": t, "level": level} for d, t, level in rows]))
+    elif style == "csv":
+        # The catalogue admits no ticker that needs quoting or could start a formula.
+        lines = [f"{day},{ticker},{number(level)}\n" for day, ticker, level in rows]
+        sys.stdout.write("date,ticker,level\n" + "".join(lines))
+    else:
+        print_table(["date", "ticker", "level"], ((d, t, number(v)) for d, t, v in rows), ["level"])
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function of the steps done and their total. Shown only on a terminal."""
+    columns = TextColumn(label), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    hidden = not _messages.is_terminal
+    with Progress(
+        *columns, console=_messages, transient=True, disable=hidden, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,121 @@
+"""`run`, `backfill` and `demo`."""
+
+import os
+import shlex
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipelines.cli.common import (
+    CALCULATE,
+    From,
+    HomeOption,
+    Tickers,
+    To,
+    app,
+    check_range,
+    named_home,
+    open_home,
+)
+from pipelines.cli.output import print_table, progress_bar, say
+
+if TYPE_CHECKING:
+    from indexloom.graph import Notice, Stop
+    from pipelines.runs import RunReport
+
+DEMO_HOME = Path("indexloom-demo")
+
+
+@app.command(rich_help_panel=CALCULATE)
+def demo(
+    full: Annotated[bool, typer.Option("--full", help="Start on the real base dates.")] = False,
+    home: HomeOption = None,
+) -> None:
+    """Run the whole catalogue on an invented market, in ./indexloom-demo unless a home is named."""
+    from indexloom.demo import prepare_demo
+    from indexloom.home import HOME_VARIABLE
+    from indexloom.warehouse.levels import latest_levels
+    from pipelines import runs
+
+    path = named_home(home) or Path(os.environ.get(HOME_VARIABLE) or DEMO_HOME)
+    opened = open_home(path)
+    say(f"Writing an invented market into {path}")
+    prepare_demo(opened, full)
+    with progress_bar("Materialising") as progress:
+        report = runs.run(opened, progress=progress)
+    # What the invented market does on purpose is for `status` and the UI to show.
+    report.notices, report.inbox.loaded = [], []
+    _print_report(report)
+
+    latest, shown = latest_levels(opened.warehouse), {}
+    for ticker, definition in opened.catalogue.definitions.items():
+        if ticker in latest:
+            day, level = latest[ticker]
+            shown[definition.family] = ticker, day, f"{level:,.4f}", definition.name
+    print_table(["ticker", "date", "level", "name"], shown.values(), ["level"])
+    say("\nThese levels come from invented prices. To see the lineage and the checks:")
+    say(f"  {_command()} ui --home {shlex.quote(str(path))}", "bold")
+
+
+@app.command(rich_help_panel=CALCULATE)
+def run(tickers: Tickers = None, to: To = None, home: HomeOption = None) -> None:
+    """Load the inbox, then bring indices and what they read up to date."""
+    from indexloom.calendars import as_day
+    from pipelines import runs
+
+    with progress_bar("Materialising") as progress:
+        report = runs.run(open_home(home), tickers or (), to and as_day(to), progress)
+    _print_report(report)
+
+
+@app.command(rich_help_panel=CALCULATE)
+def backfill(
+    tickers: Tickers = None, first: From = None, to: To = None, home: HomeOption = None
+) -> None:
+    """Materialise a range of days again, of indices and what they read."""
+    from indexloom.calendars import as_day
+    from pipelines import runs
+
+    check_range(first, to)
+    with progress_bar("Materialising") as progress:
+        days = first and as_day(first), to and as_day(to)
+        report = runs.backfill(open_home(home), tickers or (), *days, progress)
+    _print_report(report)
+
+
+def print_findings(notices: Iterable[tuple[str, "Notice"]], stops: Mapping[str, "Stop"]) -> None:
+    from indexloom.summaries import stop_lines, warning_lines
+
+    for line in warning_lines(notices):
+        say(f"Warning: {line}", "yellow")
+    for stop, line in stop_lines(stops):
+        say(f"Error: {line}" if stop.is_fault else line, "red" if stop.is_fault else "")
+
+
+def _print_report(report: "RunReport") -> None:
+    for loaded in report.inbox.loaded:
+        say("\n  ".join([str(loaded), *loaded.notes]))
+    for path in report.inbox.unfinished:
+        say(f"{path.name}: still being written, and left for the next run")
+    for reason in report.inbox.refused:
+        say(f"Error: {reason}", "red")
+    print_findings(report.notices, report.stops)
+    say(report.summary())
+    if report.failed:
+        raise typer.Exit(1)
+
+
+def _command() -> str:
+    """How to start this installation, which need not be on the PATH."""
+    import shutil
+    import sys
+
+    script = Path(sys.executable).with_name("indexloom")
+    found = shutil.which("indexloom")
+    if not script.exists() or (found and Path(found).resolve() == script.resolve()):
+        return "indexloom"
+    return shlex.quote(
+        str(script.relative_to(Path.cwd()) if Path.cwd() in script.parent.parents else script)
+    )

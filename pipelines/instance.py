@@ -1,0 +1,81 @@
+"""Dagster's instance in a home, and the runs that a crash leaves in it."""
+
+import os
+import shutil
+import socket
+from contextlib import suppress
+from pathlib import Path
+
+import dagster as dg
+import psutil
+
+from indexloom.errors import IndexloomError
+from indexloom.home import Home
+
+PROCESS_TAG = "indexloom/process"
+_UNFINISHED = [
+    dg.DagsterRunStatus.NOT_STARTED,
+    dg.DagsterRunStatus.STARTING,
+    dg.DagsterRunStatus.STARTED,
+    dg.DagsterRunStatus.CANCELING,
+]
+
+
+def configuration_file(name: str) -> Path:
+    """`dagster.yaml` or `workspace.yaml`: in this package in a wheel, beside it in a checkout."""
+    packaged = Path(__file__).with_name(name)
+    return packaged if packaged.exists() else Path(__file__).parents[1] / name
+
+
+def open_instance(home: Home) -> dg.DagsterInstance:
+    """The home's instance, made on first use. Call it with the run lock held."""
+    settings = home.dagster / "dagster.yaml"
+    if not home.dagster.exists():
+        # Built aside, since Dagster cannot open databases that it was killed while making.
+        draft = home.path / ".dagster.new"
+        shutil.rmtree(draft, ignore_errors=True)
+        draft.mkdir()
+        shutil.copyfile(configuration_file(settings.name), draft / settings.name)
+        _open(draft).dispose()
+        draft.rename(home.dagster)
+    elif not settings.exists():
+        shutil.copyfile(configuration_file(settings.name), settings)
+    try:
+        return _open(home.dagster)
+    except Exception as error:
+        raise IndexloomError(
+            f"cannot open Dagster's instance as {settings} has it: {error}"
+        ) from None
+
+
+def _open(folder: Path) -> dg.DagsterInstance:
+    instance = dg.DagsterInstance.from_config(str(folder))
+    instance.get_runs_count()
+    return instance
+
+
+def this_process() -> str:
+    return _identity(os.getpid())
+
+
+def _identity(pid: int) -> str:
+    """Tells a process from a later one with the same id."""
+    process = psutil.Process(pid)
+    if process.status() == psutil.STATUS_ZOMBIE:
+        raise psutil.NoSuchProcess(pid)
+    return f"{socket.gethostname()}:{pid}:{process.create_time() - psutil.boot_time():.0f}"
+
+
+def claim_run(instance: dg.DagsterInstance, run_id: str) -> None:
+    instance.add_run_tags(run_id, {PROCESS_TAG: this_process()})
+
+
+def fail_dead_runs(instance: dg.DagsterInstance) -> None:
+    """Close the runs whose process is gone, which would otherwise hold the pool for ever."""
+    for run in instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED)):
+        if (owner := run.tags.get(PROCESS_TAG)) is None:
+            continue
+        with suppress(psutil.NoSuchProcess):
+            if _identity(int(owner.split(":")[-2])) == owner:
+                continue
+        instance.report_run_failed(run, "Its process ended before it finished.")

@@ -1,0 +1,60 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from indexloom.home import Home
+from pipelines.cli import app
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=15,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _isolated(monkeypatch, tmp_path):
+    """No test sees the developer's home or writes into the checkout."""
+    monkeypatch.delenv("INDEXLOOM_HOME", raising=False)
+    monkeypatch.delenv("DAGSTER_HOME", raising=False)
+    monkeypatch.setenv("DAGSTER_DISABLE_TELEMETRY", "1")
+    monkeypatch.chdir(tmp_path)
+
+
+_REFERENCE = os.environ.get("INDEXLOOM_REFERENCE_DATA")
+_REFERENCE_PATH = Path(_REFERENCE).resolve() if _REFERENCE else None
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Real market data and expected levels, which may not be passed on with the project."""
+    if _REFERENCE_PATH is None:
+        pytest.skip("INDEXLOOM_REFERENCE_DATA is not set")
+    return _REFERENCE_PATH
+
+
+@pytest.fixture
+def home(tmp_path):
+    """The default home of `cli`."""
+    home = Home(tmp_path / "indexloom-home").make()
+    home.settings_file.write_text("inbox_quiet_seconds: 0\n")
+    return home
+
+
+@pytest.fixture
+def cli():
+    """Runs a command in this process, and checks its exit status."""
+
+    def invoke(*arguments, status=0):
+        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke

@@ -43,8 +43,7 @@ def market_asset(key: MarketKey) -> dg.AssetSpec:
 
 def stage_asset(node: Node, catalogue: Catalogue) -> dg.AssetsDefinition:
     key, definition = asset_key(node.key), node.definition
-    caveat = f" ({definition.caveat})" if definition.caveat else ""
-    title = _markdown_text(f"{definition.name or node.ticker}{caveat}")
+    title = _markdown_text(definition.title or node.ticker)
 
     @dg.asset(
         key=key,

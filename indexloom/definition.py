@@ -80,6 +80,11 @@ class Definition(Parameters):
     def type_name(self) -> str:
         return str(vars(self)["type"])
 
+    @property
+    def title(self) -> str:
+        """The name with its caveat, as it is shown everywhere."""
+        return " ".join(filter(None, [self.name, self.caveat and f"({self.caveat})"]))
+
     def stages(self, links: "Links") -> list[Stage]:
         """The stages, each after those that it reads. One of them is `levels`.
 

@@ -17,6 +17,9 @@ REFUSED = "refused"
 # Names under which programs keep a file until it is complete.
 _UNFINISHED_PREFIXES = (".", "~$")
 _UNFINISHED_SUFFIXES = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", "~")
+# Someone who types `run` waits for this; the sensor can afford to be more careful.
+QUIET_SECONDS = 2
+QUIET_SECONDS_UNATTENDED = 15
 
 Stamp = tuple[int, int]
 
@@ -36,30 +39,30 @@ def waiting_files(home: Home) -> dict[Path, Stamp]:
     return dict(sorted(stamps.items(), key=lambda item: (item[1][0], item[0])))
 
 
-def complete_files(home: Home) -> dict[Path, Stamp]:
-    """Those that no program has open for writing, and that have stayed unchanged for a while."""
+def complete_files(home: Home, unattended: bool) -> dict[Path, Stamp]:
+    """Those that have stayed unchanged for a while, and that no program has open for writing."""
     files = waiting_files(home)
     if not files:
         return {}
     quiet = home.settings.inbox_quiet_seconds
-    changed = 0.0
-    for path in files:
-        # Copying can keep a file's old modification time, but not its old change time.
-        with suppress(OSError):
-            changed = max(changed, path.stat().st_ctime)
-    time.sleep(min(quiet, max(0, changed + quiet - time.time())))
+    if quiet is None:
+        quiet = QUIET_SECONDS_UNATTENDED if unattended else QUIET_SECONDS
+    if not unattended:
+        time.sleep(max(0, min(quiet - min(map(_age, files)), QUIET_SECONDS)))
     being_written = _open_for_writing()
     return {
         path: stamp
         for path, stamp in files.items()
-        if _stamp(path) == stamp and str(path.resolve()) not in being_written
+        if _stamp(path) == stamp
+        and _age(path) >= quiet
+        and str(path.resolve()) not in being_written
     }
 
 
-def load_inbox(home: Home) -> InboxReport:
+def load_inbox(home: Home, unattended: bool = False) -> InboxReport:
     """Call it with the run lock held."""
     report = InboxReport()
-    for path, stamp in complete_files(home).items():
+    for path, stamp in complete_files(home, unattended).items():
         try:
             file = read_for(home, path)
         except DataError as error:
@@ -94,6 +97,14 @@ def _stamp(path: Path) -> Stamp | None:
     except OSError:
         return None
     return status.st_mtime_ns, status.st_size
+
+
+def _age(path: Path) -> float:
+    """Copying can keep a file's old modification time, but not its old change time."""
+    with suppress(OSError):
+        # A file server's clock may be ahead of ours.
+        return abs(time.time() - path.stat().st_ctime)
+    return 0
 
 
 def _open_for_writing() -> set[str]:

@@ -13,14 +13,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from indexloom.calendars import iso
+from indexloom.calendars import as_day, iso
 from indexloom.catalogue import Catalogue, digest_of
 from indexloom.engine import Node, calculate_nodes
-from indexloom.graph import LEVELS, MarketKey, Notice, Result, StageKey, Stop
+from indexloom.graph import LEVELS, MarketKey, Result, StageKey, Stop
 from indexloom.warehouse import Warehouse
 from indexloom.warehouse.loads import input_versions, market_version, read_market
 from indexloom.warehouse.stages import StageStore
-from indexloom.warehouse.state import StageState, dump_stop, load_stop, stage_states
+from indexloom.warehouse.state import dump_stop, load_stop
 
 
 @dataclass(frozen=True)
@@ -47,22 +47,45 @@ class Plan:
     fingerprints: dict[str, str] = field(default_factory=dict)
 
 
-def make_plan(
+def unverified(
     catalogue: Catalogue, warehouse: Warehouse, tickers: Sequence[str], to: pd.Timestamp
+) -> tuple[dict[str, str], dict[str, Stop | None]]:
+    """The fingerprints of the indices that may have changed, and where the others stop."""
+    with warehouse.connect():
+        versions, last_writes = input_versions(warehouse), _last_writes(warehouse)
+        rows = warehouse.records("SELECT ticker, fingerprint, write_id, stop FROM record.verified")
+    verified = {row[:3]: row[3] for row in rows}
+    fingerprints, stops = {}, {}
+    for ticker in catalogue.lineage(tickers):
+        fingerprint = _fingerprint(catalogue, ticker, versions, to)
+        if stop := verified.get((ticker, fingerprint, last_writes.get(ticker, 0))):
+            stops[ticker] = load_stop(json.loads(stop))
+        else:
+            fingerprints[ticker] = fingerprint
+    return fingerprints, stops
+
+
+def make_plan(
+    catalogue: Catalogue,
+    warehouse: Warehouse,
+    tickers: Sequence[str],
+    to: pd.Timestamp,
+    after_crash: bool = False,
 ) -> Plan:
     """What brings `tickers`, and all that they read, up to date as far as `to`."""
     with warehouse.connect():
-        plan, store = Plan(to, market_version(warehouse)), StageStore(warehouse)
-        versions, last_writes = input_versions(warehouse), _last_writes(store.states)
-        verified = {row[0]: row[1:] for row in warehouse.records("FROM record.verified")}
-        for ticker in catalogue.lineage(tickers):
-            fingerprint = _fingerprint(catalogue, ticker, versions, to)
-            if verified.get(ticker, ())[:2] == (fingerprint, last_writes.get(ticker, 0)):
-                plan.stops[ticker] = load_stop(json.loads(verified[ticker][2]))
-            else:
-                plan.fingerprints[ticker] = fingerprint
+        plan = Plan(to, market_version(warehouse))
+        plan.fingerprints, plan.stops = unverified(catalogue, warehouse, tickers, to)
         if not plan.fingerprints:
             return plan
+        store = StageStore(warehouse)
+        # A crash may have come between the last write and Dagster's record of it.
+        last_write = (
+            "SELECT ticker, stage, first_date FROM record.writes ORDER BY write_id DESC LIMIT 1"
+        )
+        again = {
+            StageKey(t, s): as_day(d) for t, s, d in warehouse.records(last_write) if after_crash
+        }
         nodes = catalogue.nodes_for(plan.fingerprints)
         market = read_market(warehouse, {key for node in nodes for key in node.market_keys})
         compared = [node for node in nodes if node.ticker in plan.fingerprints]
@@ -71,30 +94,43 @@ def make_plan(
 
     plan.results = calculate_nodes(nodes, market, to)
     for node in compared:
-        _compare(plan, node, store, stored.pop(node.key), notices.get(node.key, set()))
+        fresh = plan.results[node.key].notices
+        changed = {n.date for n in notices.get(node.key, set()).symmetric_difference(fresh)}
+        changed.update([again[node.key]] if node.key in again else [])
+        _compare(plan, node, store, stored.pop(node.key), {day for day in changed if day <= to})
     return plan
 
 
-def record_verified(warehouse: Warehouse, plan: Plan, tickers: Iterable[str]) -> None:
+def record_verified(
+    catalogue: Catalogue, warehouse: Warehouse, plan: Plan, tickers: Iterable[str]
+) -> None:
     """Note that these indices' stored rows now equal the plan's."""
     with warehouse.transaction() as connection:
-        last_writes = _last_writes(stage_states(warehouse))
-        rows = [
-            (t, plan.fingerprints[t], last_writes.get(t, 0), json.dumps(dump_stop(plan.stops[t])))
-            for t in tickers
-        ]
-        if rows:
-            connection.register("incoming", pd.DataFrame(rows, columns=["ticker", *"abc"]))
-            connection.execute(
-                "DELETE FROM record.verified WHERE ticker IN (SELECT ticker FROM incoming)"
-            )
-            connection.execute("INSERT INTO record.verified FROM incoming")
-            connection.unregister("incoming")
+        last_writes = _last_writes(warehouse)
+        rows = pd.DataFrame(
+            {
+                "ticker": ticker,
+                "fingerprint": plan.fingerprints[ticker],
+                "write_id": last_writes.get(ticker, 0),
+                "stop": json.dumps(dump_stop(plan.stops[ticker])),
+                "through": plan.to,
+                "market_version": plan.market_version,
+                "definitions": json.dumps(catalogue.lineage_digests(ticker)),
+            }
+            for ticker in tickers
+        )
+        connection.register("incoming", rows)
+        connection.execute(
+            "DELETE FROM record.verified WHERE ticker IN (SELECT ticker FROM incoming)"
+        )
+        connection.execute("INSERT INTO record.verified BY NAME FROM incoming")
+        connection.unregister("incoming")
 
 
 def _compare(
-    plan: Plan, node: Node, store: StageStore, stored: pd.DataFrame, notices: set[Notice]
+    plan: Plan, node: Node, store: StageStore, stored: pd.DataFrame, changed: set[pd.Timestamp]
 ) -> None:
+    """Add the stage's task, if it has one. `changed` has days already known to need it."""
     result, calendar = plan.results[node.key], node.calendar
     stop, last = result.stop, calendar.on_or_before(plan.to)
     gap = store.state(node).first_gap(node)
@@ -111,7 +147,6 @@ def _compare(
 
     stored = stored[stored["date"] < calendar.after(last)]
     reached = min(last, calendar.before(stop.day)) if stop else last
-    changed = {n.date for n in notices.symmetric_difference(result.notices) if n.date <= plan.to}
     if gap <= reached:
         changed.add(gap)
     if (day := _first_difference(stored, result.rows)) is not None:
@@ -120,6 +155,8 @@ def _compare(
         fresh = result.rows[result.rows["date"].isin(stored["date"])]
         if (day := _first_difference(stored[["date", "level"]], fresh)) is not None:
             plan.out_of_date[node.ticker] = day
+    elif node.stage.name == LEVELS and store.last_level_day(node):
+        plan.out_of_date[node.ticker] = node.base_date
 
     # Days that were calculated once and no longer can be are part of the range, to be cleared.
     ends = [calendar.before(end) for _, end in store.state(node).covered]
@@ -143,11 +180,10 @@ def _first_difference(old: pd.DataFrame, new: pd.DataFrame) -> pd.Timestamp | No
     return min((rows["date"].iloc[row] for rows in (old, new) if row < len(rows)), default=None)
 
 
-def _last_writes(states: dict[StageKey, StageState]) -> dict[str, int]:
-    last: dict[str, int] = {}
-    for key, state in states.items():
-        last[key.ticker] = max(last.get(key.ticker, 0), state.write_id)
-    return last
+def _last_writes(warehouse: Warehouse) -> dict[str, int]:
+    return dict(
+        warehouse.records("SELECT ticker, max(write_id) FROM record.writes GROUP BY ticker")
+    )
 
 
 def _fingerprint(

@@ -24,6 +24,12 @@ def as_decimal(value: float, decimals: int) -> Decimal:
     return Decimal(repr(float(value))).quantize(Decimal(1).scaleb(-decimals), context=_WIDE)
 
 
+def shortest_digits(value: float) -> str:
+    """The shortest digits that read back as the same number, with no exponent."""
+    text = repr(float(value))
+    return f"{Decimal(text):f}" if "e" in text else text
+
+
 def compound(base_value: float, growth: np.ndarray, decimals: int | None) -> np.ndarray:
     """Levels from the base date, each the one before times its day's `growth`.
 

@@ -38,7 +38,7 @@ class Settings(Parameters):
     # Gets a JSON message about failures and restatements.
     webhook: str | None = Field(None, pattern=r"^https?://\S+$")
     # How long a file in the inbox must stay unchanged to count as complete.
-    inbox_quiet_seconds: float = Field(2, ge=0, le=3600)
+    inbox_quiet_seconds: float | None = Field(None, ge=0, le=3600)
     # How long to wait for another program to let go of the warehouse.
     lock_timeout_seconds: float = Field(20, ge=0)
 

@@ -3,11 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
+import pandas as pd
+
 from indexloom.calendars import iso
 from indexloom.graph import Notice, Stop
 
 TICKERS_NAMED = 12
 WARNINGS_SHOWN = 3
+
+# A severity (info, warning or error) and a text.
+Line = tuple[str, str]
 
 
 def some_of(tickers: Sequence[str]) -> str:
@@ -15,7 +20,19 @@ def some_of(tickers: Sequence[str]) -> str:
     return ", ".join(tickers[:TICKERS_NAMED]) + more
 
 
-def stop_lines(stops: Mapping[str, Stop]) -> list[tuple[Stop, str]]:
+def finding_lines(notices: Iterable[tuple[str, Notice]], stops: Mapping[str, Stop]) -> list[Line]:
+    return [*(("warning", text) for text in warning_lines(notices)), *stop_lines(stops)]
+
+
+def restatement_line(restatements: pd.DataFrame) -> str:
+    tickers, first = list(restatements["ticker"].unique()), restatements["date"].min()
+    return (
+        f"restated {len(restatements):,} levels of {some_of(tickers)} from {iso(first)} on, "
+        f"{restatements['review'].sum():,} of them for review. `indexloom restatements` lists them."
+    )
+
+
+def stop_lines(stops: Mapping[str, Stop]) -> list[Line]:
     """One line for each cause, with the indices that it stops. Faults come last."""
     groups = defaultdict(list)
     for ticker, stop in stops.items():
@@ -25,7 +42,7 @@ def stop_lines(stops: Mapping[str, Stop]) -> list[tuple[Stop, str]]:
         line = f"{origin or some_of(tickers)}: {message}"
         if is_fault and (others := [ticker for ticker in tickers if ticker != origin]):
             line += f" [also stops {some_of(others)}]"
-        lines.append((stops[tickers[0]], line))
+        lines.append(("error" if is_fault else "info", line))
     return lines
 
 

@@ -13,7 +13,7 @@ from indexloom.errors import IndexloomError
 from indexloom.home import Home
 
 PROCESS_TAG = "indexloom/process"
-_UNFINISHED = [
+UNFINISHED = [
     dg.DagsterRunStatus.NOT_STARTED,
     dg.DagsterRunStatus.STARTING,
     dg.DagsterRunStatus.STARTED,
@@ -55,15 +55,21 @@ def _open(folder: Path) -> dg.DagsterInstance:
 
 
 def this_process() -> str:
-    return _identity(os.getpid())
+    return f"{socket.gethostname()}:{os.getpid()}:{_started(psutil.Process()):.2f}"
 
 
-def _identity(pid: int) -> str:
-    """Tells a process from a later one with the same id."""
-    process = psutil.Process(pid)
-    if process.status() == psutil.STATUS_ZOMBIE:
-        raise psutil.NoSuchProcess(pid)
-    return f"{socket.gethostname()}:{pid}:{process.create_time() - psutil.boot_time():.0f}"
+def _started(process: psutil.Process) -> float:
+    """Seconds from boot, which tell a process from a later one with the same id."""
+    return process.create_time() - psutil.boot_time()
+
+
+def _is_alive(owner: str) -> bool:
+    host, pid, started = owner.rsplit(":", 2)
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(int(pid))
+        same = host == socket.gethostname() and abs(_started(process) - float(started)) < 2
+        return same and process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def claim_run(instance: dg.DagsterInstance, run_id: str) -> None:
@@ -72,10 +78,6 @@ def claim_run(instance: dg.DagsterInstance, run_id: str) -> None:
 
 def fail_dead_runs(instance: dg.DagsterInstance) -> None:
     """Close the runs whose process is gone, which would otherwise hold the pool for ever."""
-    for run in instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED)):
-        if (owner := run.tags.get(PROCESS_TAG)) is None:
-            continue
-        with suppress(psutil.NoSuchProcess):
-            if _identity(int(owner.split(":")[-2])) == owner:
-                continue
-        instance.report_run_failed(run, "Its process ended before it finished.")
+    for run in instance.get_runs(dg.RunsFilter(statuses=UNFINISHED)):
+        if (owner := run.tags.get(PROCESS_TAG)) and not _is_alive(owner):
+            instance.report_run_failed(run, "Its process ended before it finished.")

@@ -1,41 +1,24 @@
 """`run` and `backfill`. The command line, the schedule and the sensor all come through here."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 import pandas as pd
 
-from indexloom.calendars import iso, today
+from indexloom.alerts import alert_of_error, send_alerts
+from indexloom.calendars import today
 from indexloom.engine import Node
-from indexloom.graph import LEVELS, Notice, Stop
+from indexloom.graph import LEVELS, Stop
 from indexloom.home import Home
-from indexloom.inbox import InboxReport, load_inbox
+from indexloom.inbox import load_inbox
 from indexloom.planning import Plan, Task, make_plan, record_verified
+from indexloom.publication import publish
+from indexloom.run_report import RunReport
+from indexloom.status import overdue_tickers
+from indexloom.warehouse.journal import last_write, read_restatements
 
 # Called with the number of stages stored so far, and of all.
 Progress = Callable[[int, int], None]
-
-
-@dataclass
-class RunReport:
-    inbox: InboxReport = field(default_factory=InboxReport)
-    #: The first and last day materialised of each index's levels.
-    materialised: dict[str, tuple[pd.Timestamp, pd.Timestamp]] = field(default_factory=dict)
-    #: Each index that does not reach the last day, and why.
-    stops: dict[str, Stop] = field(default_factory=dict)
-    #: Warnings about the days materialised.
-    notices: list[tuple[str, Notice]] = field(default_factory=list)
-
-    @property
-    def failed(self) -> bool:
-        return bool(self.inbox.refused) or any(stop.is_fault for stop in self.stops.values())
-
-    def summary(self) -> str:
-        if not self.materialised:
-            return "No level to materialise."
-        firsts, lasts = zip(*self.materialised.values(), strict=True)
-        count = "1 index" if len(firsts) == 1 else f"{len(firsts)} indices"
-        return f"Materialised {count}, {iso(min(firsts))} to {iso(max(lasts))}."
 
 
 def run(
@@ -43,17 +26,22 @@ def run(
     tickers: Sequence[str] = (),
     to: pd.Timestamp | None = None,
     progress: Progress = lambda done, total: None,
+    unattended: bool = False,
+    nightly: bool = False,
 ) -> RunReport:
     """Load the inbox, then bring the indices and what they read up to date."""
-    selected = home.catalogue.select(tickers)
-    with home.run_lock():
-        report = RunReport(load_inbox(home))
-        plan = make_plan(home.catalogue, home.warehouse, selected, min(to or today(), today()))
+    with _reporting(home) as report:
+        selected = home.catalogue.select(tickers)
+        report.inbox = load_inbox(home, unattended)
+        last = min(to or today(), today())
+        plan = make_plan(home.catalogue, home.warehouse, selected, last, home.run_marker.exists())
         report.stops = {ticker: stop for ticker, stop in plan.stops.items() if stop}
         _materialise(home, plan.tasks, plan, report, progress)
         failed = {ticker for ticker, stop in report.stops.items() if stop.kind == "failed"}
-        if plan.fingerprints:
-            record_verified(home.warehouse, plan, plan.fingerprints.keys() - failed)
+        if verified := plan.fingerprints.keys() - failed:
+            record_verified(home.catalogue, home.warehouse, plan, verified)
+        due = {t: stop.day for t, stop in report.stops.items() if stop.kind == "waiting"}
+        report.overdue = overdue_tickers(home, {t: day for t, day in due.items() if day <= last})
     return report
 
 
@@ -65,16 +53,31 @@ def backfill(
     progress: Progress = lambda done, total: None,
 ) -> RunReport:
     """Materialise a range again, of the indices and what they read, from what is stored."""
-    tasks = []
-    for node in home.catalogue.nodes_for(home.catalogue.select(tickers)):
-        start = max(first or node.base_date, node.base_date)
-        days = node.calendar.between(start, min(last or today(), today()))
-        if len(days):
-            tasks.append(Task(node, days[0], days[-1]))
-    report = RunReport()
-    with home.run_lock():
+    with _reporting(home) as report:
+        tasks = []
+        for node in home.catalogue.nodes_for(home.catalogue.select(tickers)):
+            start = max(first or node.base_date, node.base_date)
+            days = node.calendar.between(start, min(last or today(), today()))
+            if len(days):
+                tasks.append(Task(node, days[0], days[-1]))
         _materialise(home, tasks, None, report, progress)
     return report
+
+
+@contextmanager
+def _reporting(home: Home) -> Iterator[RunReport]:
+    """Hold the run lock; afterwards publish, and tell the webhook."""
+    with home.run_lock():
+        try:
+            report, before = RunReport(), last_write(home.warehouse)
+            yield report
+            report.published = publish(home)
+            if report.materialised or report.published:
+                report.restatements = read_restatements(home.warehouse, after_write=before)
+        except Exception as error:
+            alert_of_error(home, error)
+            raise
+        send_alerts(home, report.failures(), report.overdue_lines())
 
 
 def _materialise(
@@ -82,6 +85,7 @@ def _materialise(
 ) -> None:
     if not tasks and not home.run_marker.exists():
         return
+    progress(0, len(tasks))
     # Imported only now: a run with nothing to do does not wait for Dagster.
     from pipelines.materialise import materialise
 
@@ -91,7 +95,6 @@ def _materialise(
         done.append(node)
         progress(len(done), len(tasks))
 
-    progress(0, len(tasks))
     home.run_marker.touch()
     outcome = materialise(home, tasks, plan, on_stored)
     home.run_marker.unlink()

@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,7 @@ from typer.testing import CliRunner
 
 from indexloom.home import Home
 from pipelines.cli import app
+from tests.support import stock
 
 settings.register_profile(
     "seeded",
@@ -48,13 +50,29 @@ def home(tmp_path):
     return home
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def cli():
     """Runs a command in this process, and checks its exit status."""
 
     def invoke(*arguments, status=0):
         result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-        assert result.exit_code == status, result.output
+        assert result.exit_code in (status if isinstance(status, tuple) else [status]), (
+            result.output
+        )
         return result
 
     return invoke
+
+
+@pytest.fixture(scope="session")
+def _published_once(tmp_path_factory, cli):
+    home = stock(Home(tmp_path_factory.mktemp("published")), cli, last="2010-02-26")
+    cli("run", "TR", "--home", home.path)
+    return home.path
+
+
+@pytest.fixture
+def published(home, _published_once):
+    """`home` after a run of `crude_family` on the prices of February 2010."""
+    shutil.copytree(_published_once, home.path, dirs_exist_ok=True)
+    return home

@@ -2,10 +2,12 @@
 
 import io
 
+import dagster as dg
 import pandas as pd
 import yaml
 
 from indexloom.calendars import as_day, standard_calendar
+from pipelines.instance import open_instance
 
 MONTHLY = list("GHJKMNQUVXZF")
 
@@ -72,6 +74,27 @@ def write_yaml(path, content):
 def without(rows, day, contract=None):
     hit = rows["date"] == day
     return rows[~(hit & (rows["contract"] == contract) if contract else hit)]
+
+
+def stock(home, cli, last="2010-03-31"):
+    """Define `crude_family` in a home, and load its prices (load 2) and auctions (load 1)."""
+    write_yaml(home.make().indices / "family.yaml", crude_family())
+    # The built-in crude indices would fail on prices that begin after their base date.
+    write_yaml(home.indices / "built-in.yaml", {"BCLSE": {"root": "UNUSED"}})
+    write_csv(home.path / "data/crude.csv", crude(last=last))
+    write_csv(home.path / "data/bills.csv", auctions())
+    cli("load", home.path / "data", "--home", home.path)
+    return home
+
+
+def calc(home, cli):
+    """What `calc` prints for the files of `stock` and those added beside them."""
+    return cli("calc", "--data", home.path / "data", "--indices", home.indices).stdout
+
+
+def materialised(home, key):
+    with open_instance(home) as instance:
+        return sorted(instance.get_materialized_partitions(dg.AssetKey(key.split("/"))))
 
 
 def stored_rows(home):

@@ -14,24 +14,7 @@ from indexloom.home import Home
 from indexloom.rules import leveraged
 from pipelines.definitions import build_definitions
 from pipelines.instance import open_instance
-from tests.support import auctions, crude, crude_family, days, stored_rows, write_csv, write_yaml
-
-
-def stock(home, cli, last="2010-03-31"):
-    write_yaml(home.make().indices / "family.yaml", crude_family())
-    write_csv(home.path / "data/crude.csv", crude(last=last))
-    write_csv(home.path / "data/bills.csv", auctions())
-    cli("load", home.path / "data", "--home", home.path)
-    return home
-
-
-def calc(home, cli, *tickers):
-    return cli("calc", *tickers, "--data", home.path / "data", "--indices", home.indices).stdout
-
-
-def materialised(home, key):
-    with open_instance(home) as instance:
-        return sorted(instance.get_materialized_partitions(dg.AssetKey(key.split("/"))))
+from tests.support import calc, days, materialised, stock, stored_rows
 
 
 def test_daily_runs_and_backfills_store_identical_rows(tmp_path, cli):

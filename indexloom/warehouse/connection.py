@@ -3,7 +3,7 @@
 import os
 import re
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -23,6 +23,8 @@ QUIET_WAIT_SECONDS = 1
 # Our own processes always let go, though a large load or a backup takes a while.
 OWN_PROCESS_WAIT_SECONDS = 900
 _STORAGE_ERRORS = (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
+
+Parameters = Sequence[object] | Mapping[str, object]
 
 
 def now() -> datetime:
@@ -87,15 +89,15 @@ class Warehouse:
             with suppress(*_STORAGE_ERRORS):
                 self._close()
 
-    def frame(self, sql: str, parameters: Sequence[object] = ()) -> pd.DataFrame:
+    def frame(self, sql: str, parameters: Parameters = ()) -> pd.DataFrame:
         with self.connect() as connection:
             return connection.execute(sql, parameters).df()
 
-    def records(self, sql: str, parameters: Sequence[object] = ()) -> list[tuple[Any, ...]]:
+    def records(self, sql: str, parameters: Parameters = ()) -> list[tuple[Any, ...]]:
         with self.connect() as connection:
             return connection.execute(sql, parameters).fetchall()
 
-    def value(self, sql: str, parameters: Sequence[object] = ()) -> Any:
+    def value(self, sql: str, parameters: Parameters = ()) -> Any:
         return self.records(sql, parameters)[0][0]
 
     def _prepare(self, write: bool) -> None:

@@ -36,7 +36,8 @@ CREATE TABLE record.level_versions (
     ticker VARCHAR NOT NULL, date DATE NOT NULL, level DOUBLE, published_at TIMESTAMP NOT NULL,
     write_id BIGINT NOT NULL, cause VARCHAR);
 CREATE TABLE record.verified (
-    ticker VARCHAR NOT NULL, fingerprint VARCHAR NOT NULL, write_id BIGINT NOT NULL, stop VARCHAR);
+    ticker VARCHAR NOT NULL, fingerprint VARCHAR NOT NULL, write_id BIGINT NOT NULL, stop VARCHAR,
+    through DATE NOT NULL, market_version BIGINT NOT NULL, definitions VARCHAR NOT NULL);
 CREATE TABLE record.publications (
     published_at TIMESTAMP NOT NULL, write_id BIGINT NOT NULL, market_version BIGINT NOT NULL,
     decimals VARCHAR NOT NULL, files BIGINT NOT NULL);

@@ -5,7 +5,16 @@ from datetime import date, datetime
 
 import pandas as pd
 
+from indexloom.tables import ADMINISTRATOR_DECISIONS
 from indexloom.warehouse.connection import Warehouse
+from indexloom.warehouse.layout import latest_rows
+
+
+def not_suspended(version: int | None = None) -> str:
+    """SQL for whether a row's `ticker` and `date` may be published, as of a load."""
+    suspended = latest_rows(ADMINISTRATOR_DECISIONS, version, "decision = 'suspend'", origin=False)
+    return f"""NOT EXISTS (SELECT 1 FROM (SELECT subject, date AS day FROM ({suspended}))
+        WHERE subject = ticker AND day = date)"""
 
 
 def read_levels(
@@ -15,19 +24,35 @@ def read_levels(
     last: date | None = None,
     as_of: datetime | None = None,
 ) -> pd.DataFrame:
-    """`date, ticker, level` by date and ticker: the latest, or as they stood at a UTC time."""
-    source, parameters = "levels", list[object]()
+    """`date, ticker, level` by date and ticker: the latest, or as they stood at a UTC time.
+
+    Levels whose publication is suspended are left out.
+    """
+    source, parameters, version = "levels", list[object](), None
     if as_of is not None:
         source = """(SELECT ticker, date, arg_max_null(level, write_id) AS level
                      FROM record.level_versions WHERE published_at <= ? GROUP BY ticker, date)"""
         parameters.append(as_of)
-    where = "level IS NOT NULL AND date BETWEEN ? AND ?"
+        version = warehouse.value(
+            "SELECT coalesce(max(load_id), 0) FROM record.loads WHERE loaded_at <= ?", [as_of]
+        )
+    where = f"level IS NOT NULL AND {not_suspended(version)} AND date BETWEEN ? AND ?"
     parameters += [first or date.min, last or date.max]
     if tickers is not None:
         where += " AND ticker IN (SELECT unnest(?::VARCHAR[]))"
         parameters.append(list(tickers))
     sql = f"SELECT date, ticker, level FROM {source} WHERE {where} ORDER BY date, ticker"
     return warehouse.frame(sql, parameters)
+
+
+def suspensions(warehouse: Warehouse) -> dict[str, list[date]]:
+    """The days on which each ticker's publication is suspended."""
+    return dict(
+        warehouse.records(
+            "SELECT subject, list(date ORDER BY date) FROM market.decisions "
+            "WHERE decision = 'suspend' GROUP BY subject"
+        )
+    )
 
 
 def latest_levels(warehouse: Warehouse) -> dict[str, tuple[date, float]]:

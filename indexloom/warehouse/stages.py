@@ -51,12 +51,16 @@ class StageStore:
         return self.states.get(node.key, StageState()).of(node)
 
     def rows(self, node: Node) -> pd.DataFrame:
-        """All of the stage's stored rows."""
-        schema = node.stage.schema
-        if not self.state(node).columns:
+        """The stage's stored rows, without any left from when its ticker had another type."""
+        schema, state = node.stage.schema, self.state(node)
+        if not state.columns:
             return schema.empty()
-        columns = ", ".join(map(quoted, schema.names))
-        sql = f"SELECT {columns} FROM {quoted(node.stage.name)} WHERE ticker = ?"
+        days = " OR ".join(
+            f"(date >= '{iso(start)}' AND date < '{iso(end)}')"
+            for start, end in [(EARLIEST, node.base_date), *state.covered]
+        )
+        sql = f"""SELECT {", ".join(map(quoted, schema.names))} FROM {quoted(node.stage.name)}
+            WHERE ticker = ? AND ({days})"""
         return schema.conform(self.warehouse.frame(sql, [node.ticker]))
 
     def last_level_day(self, node: Node) -> pd.Timestamp | None:
@@ -112,8 +116,6 @@ class StageStore:
                 record_versions(connection, node, rows, (after, before), write_id, provenance)
                 _record_definitions(connection, provenance.catalogue, definitions)
             connection.execute(f"DELETE FROM {table} WHERE {in_range}", bounds)
-            if not self.state(node).columns and node.key in self.states:
-                self._clear_former_type(connection, node)
             _insert(connection, table, rows.assign(ticker=node.ticker))
             connection.execute(
                 f"DELETE FROM warnings WHERE {in_range} AND stage = ?", [*bounds, node.stage.name]
@@ -146,12 +148,6 @@ class StageStore:
             elif existing != kind:
                 raise WarehouseError(f"{name}.{column.name} is {existing}; {node.key} needs {kind}")
         return added
-
-    def _clear_former_type(self, connection: DuckDBPyConnection, node: Node) -> None:
-        """Drop the working rows that a ticker had under another type. Its levels stay."""
-        if node.stage.name != LEVELS:
-            sql = f"DELETE FROM {quoted(node.stage.name)} WHERE ticker = ?"
-            connection.execute(sql, [node.ticker])
 
 
 def _insert(connection: DuckDBPyConnection, table: str, rows: pd.DataFrame) -> None:

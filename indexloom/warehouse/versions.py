@@ -70,8 +70,18 @@ def _causes(
         ).fetchall()
     }
 
+    verified = connection.execute(
+        "SELECT write_id, through, market_version, definitions FROM record.verified "
+        "WHERE ticker = ?",
+        [node.ticker],
+    ).fetchall()
+
     def cause(day: pd.Timestamp, old_write: int) -> str:
         version, digests = earlier[old_write]
+        # Whatever came before the last comparison is known not to have changed this level.
+        for write_id, through, later_version, later_digests in verified:
+            if old_write <= write_id and day.date() <= through:
+                version, digests = later_version, json.loads(later_digests)
         relevant = [change for change in changes if change.first_date <= day]
         loads = [change.description for change in relevant if change.load_id > version]
         if len(loads) > LOADS_NAMED:

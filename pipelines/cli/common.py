@@ -112,6 +112,19 @@ def open_home(path: Path | None) -> "Home":
     return Home(named_home(path), say).make()
 
 
+def stored_tickers(home: "Home", names: list[str] | None) -> list[str] | None:
+    """The tickers named, if any. What is stored stays readable when its definition is gone."""
+    from indexloom.catalogue import find_ticker
+    from indexloom.warehouse.levels import latest_levels
+
+    if not names:
+        return None
+    known = set(latest_levels(home.warehouse))
+    if not known.issuperset(names):
+        known.update(home.catalogue.definitions)
+    return [find_ticker(name, known) for name in names]
+
+
 def check_range(first: date | None, last: date | None) -> None:
     if first and last and first > last:
         raise typer.BadParameter(f"--from {first} is after --to {last}")

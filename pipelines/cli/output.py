@@ -1,11 +1,11 @@
 """Printing. Results go to standard output, messages to standard error, and text stays text."""
 
+import csv
 import json
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from rich.console import Console
@@ -33,10 +33,11 @@ def say(text: str, style: str = "") -> None:
     _messages.print(plain(text, style))
 
 
-def number(value: float) -> str:
-    """The shortest digits that read back as the same number, with no exponent."""
-    text = repr(float(value))
-    return f"{Decimal(text):f}" if "e" in text else text
+def tell(lines: Iterable[tuple[str, str]]) -> None:
+    """Messages with their severity: info, warning or error."""
+    for severity, text in lines:
+        style = {"warning": "yellow", "error": "red"}.get(severity, "")
+        say(f"{severity.capitalize()}: {text}" if style else text, style)
 
 
 def print_table(
@@ -63,6 +64,8 @@ def print_table(
 
 def print_levels(levels: "pd.DataFrame", style: str) -> None:
     """`date, ticker, level` as a table, CSV or JSON."""
+    from indexloom.rounding import shortest_digits as number
+
     days = levels["date"].to_numpy().astype("datetime64[D]").astype(str).tolist()
     rows = zip(days, levels["ticker"].tolist(), levels["level"].tolist(), strict=True)
     if style == "json":
@@ -73,6 +76,34 @@ def print_levels(levels: "pd.DataFrame", style: str) -> None:
         sys.stdout.write("date,ticker,level\n" + "".join(lines))
     else:
         print_table(["date", "ticker", "level"], ((d, t, number(v)) for d, t, v in rows), ["level"])
+
+
+def print_frame(frame: "pd.DataFrame", style: str) -> None:
+    """Any rows as a table, CSV or JSON. A column named `time` is UTC; other dates are days."""
+    from indexloom.csv_text import as_text
+
+    columns = {}
+    for name, column in frame.items():
+        if column.dtype.kind == "M":
+            column = column.dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ" if name == "time" else "%Y-%m-%d")
+        columns[name] = column.astype(object).where(column.notna(), None).tolist()
+    rows = list(zip(*columns.values(), strict=True))
+    if style == "json":
+        print(json.dumps([dict(zip(columns, row, strict=True)) for row in rows]))
+    elif style == "csv":
+
+        def cell(value: object) -> object:
+            if isinstance(value, bool):
+                return str(value).lower()
+            return as_text(value) if isinstance(value, str) else value
+
+        csv.writer(sys.stdout, lineterminator="\n").writerows(
+            [columns, *(map(cell, r) for r in rows)]
+        )
+    else:
+        numbers = [name for name, column in frame.items() if column.dtype.kind in "iuf"]
+        marked = [["yes" if v is True else None if v is False else v for v in row] for row in rows]
+        print_table(list(columns), marked, numbers)
 
 
 @contextmanager

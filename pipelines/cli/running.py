@@ -19,11 +19,11 @@ from pipelines.cli.common import (
     named_home,
     open_home,
 )
-from pipelines.cli.output import print_table, progress_bar, say
+from pipelines.cli.output import print_table, progress_bar, say, tell
 
 if TYPE_CHECKING:
     from indexloom.graph import Notice, Stop
-    from pipelines.runs import RunReport
+    from indexloom.run_report import RunReport
 
 DEMO_HOME = Path("indexloom-demo")
 
@@ -86,24 +86,14 @@ def backfill(
 
 
 def print_findings(notices: Iterable[tuple[str, "Notice"]], stops: Mapping[str, "Stop"]) -> None:
-    from indexloom.summaries import stop_lines, warning_lines
+    from indexloom.summaries import finding_lines
 
-    for line in warning_lines(notices):
-        say(f"Warning: {line}", "yellow")
-    for stop, line in stop_lines(stops):
-        say(f"Error: {line}" if stop.is_fault else line, "red" if stop.is_fault else "")
+    tell(finding_lines(notices, stops))
 
 
 def _print_report(report: "RunReport") -> None:
-    for loaded in report.inbox.loaded:
-        say("\n  ".join([str(loaded), *loaded.notes]))
-    for path in report.inbox.unfinished:
-        say(f"{path.name}: still being written, and left for the next run")
-    for reason in report.inbox.refused:
-        say(f"Error: {reason}", "red")
-    print_findings(report.notices, report.stops)
-    say(report.summary())
-    if report.failed:
+    tell(report.lines())
+    if report.failures():
         raise typer.Exit(1)
 
 

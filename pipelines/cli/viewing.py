@@ -16,8 +16,9 @@ from pipelines.cli.common import (
     app,
     check_range,
     open_home,
+    stored_tickers,
 )
-from pipelines.cli.output import number, print_levels, print_table, say
+from pipelines.cli.output import print_levels, print_table, say
 
 
 def parse_time(text: str) -> datetime:
@@ -45,19 +46,22 @@ def levels(
     home: HomeOption = None,
 ) -> None:
     """Print stored levels."""
-    from indexloom.catalogue import find_ticker
-    from indexloom.warehouse.levels import latest_levels, read_levels
+    from indexloom.warehouse.levels import read_levels, suspensions
 
     check_range(first, to)
     opened = open_home(home)
     with opened.warehouse.connect():
-        if tickers:
-            # Stored levels stay readable when their definition is gone or broken.
-            stored = latest_levels(opened.warehouse)
-            if not set(tickers) <= set(stored):
-                known = {*stored, *opened.catalogue.definitions}
-                tickers = [find_ticker(name, known) for name in tickers]
-        rows = read_levels(opened.warehouse, tickers or None, first, to, as_of)
+        tickers = stored_tickers(opened, tickers)
+        rows = read_levels(opened.warehouse, tickers, first, to, as_of)
+        withheld = [
+            day
+            for ticker, days in suspensions(opened.warehouse).items()
+            if not as_of and ticker in (tickers or [ticker])
+            for day in days
+            if (first or day) <= day <= (to or day)
+        ]
+    if withheld:
+        say("Suspended levels are left out; `indexloom decisions` lists them.")
     print_levels(rows, style)
     if rows.empty:
         say(f"No such levels are stored in {opened.path}. `indexloom status` tells why.")
@@ -70,14 +74,16 @@ def list_indices(tickers: Tickers = None, home: HomeOption = None) -> None:
     rows = []
     for ticker in catalogue.select(tickers):
         index = catalogue.definitions[ticker]
-        name = " ".join(filter(None, [index.name, index.caveat and f"({index.caveat})"]))
-        rows.append((ticker, index.type_name, index.base_date, index.commencement_date, name))
+        rows.append(
+            (ticker, index.type_name, index.base_date, index.commencement_date, index.title)
+        )
     print_table(["ticker", "type", "base date", "live from", "name"], rows)
 
 
 @app.command(rich_help_panel=INSPECT)
 def status(tickers: Tickers = None, home: HomeOption = None) -> None:
     """Print how far each index has got, what is out of date, and what it waits for."""
+    from indexloom.rounding import shortest_digits as number
     from indexloom.status import index_statuses
 
     opened = open_home(home)

@@ -1,0 +1,91 @@
+"""Taking back a row or a load. Nothing is deleted: the version before it counts again."""
+
+from datetime import date
+
+from duckdb import DuckDBPyConnection
+
+from indexloom.errors import DataError
+from indexloom.tables import TABLES, Table
+from indexloom.warehouse.connection import Warehouse
+from indexloom.warehouse.layout import instrument_of, latest_rows, standing_rows
+from indexloom.warehouse.loads import Load, begin_load, record_changes
+
+
+def withdraw_load(warehouse: Warehouse, load_id: int, reason: str) -> Load:
+    with warehouse.transaction() as connection:
+        found = warehouse.records(
+            """SELECT kind, row_count, load_id IN
+                   (SELECT withdrawn_load FROM record.withdrawals WHERE row_id IS NULL)
+               FROM record.loads WHERE load_id = ?""",
+            [load_id],
+        )
+        if not found:
+            raise DataError(f"there is no load {load_id}; `indexloom loads` lists them")
+        kind, row_count, withdrawn = found[0]
+        if kind == "withdrawal":
+            raise DataError(f"load {load_id} is a withdrawal; to undo it, `load --again` the file")
+        if withdrawn:
+            raise DataError(f"load {load_id} has been withdrawn already")
+        act = begin_load(connection, "withdrawal", row_count, reason=f"load {load_id}: {reason}")
+        connection.execute(
+            "INSERT INTO record.withdrawals VALUES (?, ?, NULL, NULL)", [act, load_id]
+        )
+        return Load(act, corrected=sum(_record(connection, act, t) for t in TABLES.values()))
+
+
+def withdraw_row(
+    warehouse: Warehouse, instrument: str, day: date, reason: str, which: str | None = None
+) -> Load:
+    """Withdraw the row's present values, from every load that gave them.
+
+    `which` is a table, action, fixing or decision, for an instrument with several rows that day.
+    """
+    with warehouse.transaction() as connection:
+        table, row = _find_row(connection, instrument, day, which)
+        same = " AND ".join(
+            f"({name} IS NOT DISTINCT FROM ? OR {name} IS NULL)"
+            if name in table.kept
+            else f"{name} IS NOT DISTINCT FROM ?"
+            for name in row
+        )
+        act = begin_load(connection, "withdrawal", 1, reason=f"{instrument} {day}: {reason}")
+        connection.execute(
+            f"INSERT INTO record.withdrawals SELECT {act}, load_id, '{table.name}', row_id "
+            f"FROM ({standing_rows(table, where=same)})",
+            list(row.values()),
+        )
+        return Load(act, corrected=_record(connection, act, table))
+
+
+def _find_row(
+    connection: DuckDBPyConnection, instrument: str, day: date, which: str | None
+) -> tuple[Table, dict[str, object]]:
+    found = {}
+    for table in TABLES.values():
+        sql = latest_rows(table, where=f"date = ? AND {table.subject} = ?", origin=False)
+        for values in connection.execute(sql, [day, instrument]).fetchall():
+            row = dict(zip(table.schema.names, values, strict=True))
+            # A third key column tells apart a table's rows of one instrument and day.
+            label = row[table.schema.key[2]] if len(table.schema.key) > 2 else table.name
+            if which in (None, label, table.name):
+                found[label] = table, row
+    if not found:
+        raise DataError(f"there is no {which or 'row'} of {instrument} on {day}")
+    if len(found) > 1:
+        options = ", ".join(map(str, found))
+        raise DataError(f"{instrument} has several rows on {day}; name one with --which: {options}")
+    return next(iter(found.values()))
+
+
+def _record(connection: DuckDBPyConnection, act: int, table: Table) -> int:
+    """Note which instruments the withdrawal changes, and count their rows."""
+    dates = f"""date IN (SELECT date FROM market.{table.name}_history WHERE load_id IN
+        (SELECT withdrawn_load FROM record.withdrawals WHERE load_id = {act}))"""
+    before, after = (latest_rows(table, version, dates, origin=False) for version in (act - 1, act))
+    changes = connection.execute(
+        f"""SELECT {instrument_of(table)} AS instrument, min(date) AS first_date,
+                   max(date) AS last_date, 0 AS added, count(*) AS changed
+            FROM (({before}) EXCEPT ({after})) GROUP BY 1"""
+    ).df()
+    record_changes(connection, act, table, changes)
+    return int(changes["changed"].sum())

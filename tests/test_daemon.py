@@ -1,0 +1,161 @@
+"""The real daemon, web server and browser, and a real PostgreSQL server."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import dagster as dg
+import pytest
+from playwright.sync_api import expect
+
+from indexloom.calendars import iso
+from indexloom.demo import prepare_demo
+from indexloom.home import Home
+from indexloom.warehouse.levels import latest_levels
+from pipelines.instance import configuration_file, open_instance
+from tests.browser import chromium_page
+from tests.processes import eventually, free_port, graphql, running_ui
+from tests.support import crude, days, materialised, stock, stored_rows, write_csv
+
+pytestmark = pytest.mark.slow
+FAMILIES = ["BCLS2LT", "BGCST", "FEDFUNDS_TR"]
+
+
+def backfill_from_the_ui(address, keys, partitions=None):
+    """Launch it as the UI's dialog does, and give its final status."""
+    selection = {"assetSelection": [{"path": list(key)} for key in keys]}
+    selection |= {"partitionNames": partitions} if partitions else {"allPartitions": True}
+    launched = graphql(
+        address,
+        """mutation($selection: LaunchBackfillParams!) {
+            launchPartitionBackfill(backfillParams: $selection) {
+                ... on LaunchBackfillSuccess {backfillId} ... on PythonError {message}}}""",
+        selection=selection,
+    )["launchPartitionBackfill"]
+    assert "backfillId" in launched, launched
+
+    def has_ended():
+        query = """query($id: String!) {
+            partitionBackfillOrError(backfillId: $id) {... on PartitionBackfill {status}}}"""
+        status = graphql(address, query, id=launched["backfillId"])["partitionBackfillOrError"][
+            "status"
+        ]
+        return status != "REQUESTED" and status
+
+    return eventually(has_ended, 400)
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory, cli):
+    """A home with the invented market and a few families calculated, and its UI's address."""
+    home = Home(tmp_path_factory.mktemp("demo"))
+    prepare_demo(home, full=False)
+    cli("run", *FAMILIES, "--home", home.path)
+    with running_ui(home) as address:
+        yield home, address
+
+
+def test_chromium_finds_a_ticker_and_sees_its_lineage(demo):
+    _, address = demo
+    with chromium_page(address) as page:
+        page.set_default_timeout(90_000)
+        page.add_init_script("localStorage.setItem('communityNux', '1')")
+        page.goto(address)
+        page.get_by_text("Search", exact=True).click()
+        page.keyboard.type("BCLS2LT levels")
+        page.get_by_text("BCLS2LT / levels").first.click()
+        page.get_by_role("tab", name="Lineage").click()
+        page.get_by_role("button", name="Upstream").click()
+        page.get_by_role("button", name="All", exact=True).click()
+        for name in ("BCLSE", "BCLS2LE", "roll_weights", "USB3MTA"):
+            expect(page.get_by_text(name).first).to_be_visible(timeout=90_000)
+
+
+def test_a_backfill_over_several_families_succeeds_and_stores_the_same(demo):
+    home, address = demo
+    before = stored_rows(home)
+    nodes = home.catalogue.nodes_for(FAMILIES)
+    start = max(node.base_date for node in nodes)
+    shared = [
+        iso(day)
+        for day in days(start, "2070-01-01", "nyse")[:40]
+        if all(day in n.calendar for n in nodes)
+    ]
+    keys = [node.key for node in nodes]
+    assert backfill_from_the_ui(address, keys, shared) == "COMPLETED_SUCCESS"
+    assert stored_rows(home) == before
+    rewritten = home.warehouse.records(
+        "SELECT DISTINCT ticker, stage FROM record.writes WHERE last_date = ?", [shared[-1]]
+    )
+    assert set(rewritten) == set(keys)
+
+
+def test_the_sensor_and_the_schedule_make_levels_unattended(published, cli):
+    def has_reached(day):
+        return lambda: (published.published / f"levels-{day}.csv").exists()
+
+    def runs_of(name):
+        with open_instance(published) as instance:
+            wanted = dg.RunsFilter(
+                tags={"dagster/schedule_name": name}, statuses=[dg.DagsterRunStatus.SUCCESS]
+            )
+            return instance.get_runs(wanted)
+
+    soon = datetime.now(UTC) + timedelta(seconds=110)
+    with published.settings_file.open("a") as settings:
+        settings.write(f"schedule: {{at: '{soon:%H:%M}', time_zone: UTC}}\n")
+    with running_ui(published):
+        write_csv(published.inbox / "a.csv", crude().query("'2010-02-26' < date < '2010-03-10'"))
+        eventually(has_reached("2010-03-09"))
+        # Only the schedule looks for what was loaded by hand.
+        cli("load", write_csv(published.path / "b.csv", crude()))
+        eventually(lambda: runs_of("nightly"))
+        cli("run", "TR")
+    assert iso(latest_levels(published.warehouse)["TR"][0]) == "2010-03-31"
+
+
+@pytest.fixture
+def postgres():
+    """The URL of a server of our own on loopback."""
+    pytest.importorskip("dagster_postgres")
+    found = shutil.which("initdb") or max(
+        Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None
+    )
+    if found is None:
+        pytest.skip("PostgreSQL's server is not installed")
+    # The server refuses to run as root.
+    user, port = "postgres" if os.geteuid() == 0 else None, free_port()
+    with tempfile.TemporaryDirectory() as folder:
+        if user:
+            shutil.chown(folder, user)
+
+        def tool(name, *arguments):
+            command = [Path(found).with_name(name), "-D", f"{folder}/data", *arguments]
+            subprocess.run(command, check=True, user=user, cwd=folder, stdout=subprocess.DEVNULL)
+
+        tool("initdb", "-U", "indexloom", "-A", "trust", "-E", "UTF8")
+        tool("pg_ctl", "-w", "-l", "log", "-o", f"-h 127.0.0.1 -p {port} -k {folder}", "start")
+        try:
+            yield f"postgresql://indexloom@127.0.0.1:{port}/postgres"
+        finally:
+            tool("pg_ctl", "-m", "immediate", "stop")
+
+
+def test_the_instance_runs_on_postgres(home, cli, postgres, monkeypatch):
+    monkeypatch.setenv("DAGSTER_POSTGRES_URL", postgres)
+    home.dagster.mkdir()
+    storage = "storage:\n  postgres:\n    postgres_url: {env: DAGSTER_POSTGRES_URL}\n"
+    (home.dagster / "dagster.yaml").write_text(
+        configuration_file("dagster.yaml").read_text() + storage
+    )
+    stock(home, cli)
+    cli("run", "TR")
+    february = list(map(iso, days("2010-02-01", "2010-02-26")))
+    with running_ui(home) as address:
+        keys = [node.key for node in home.catalogue.nodes_for(["TR"])]
+        assert backfill_from_the_ui(address, keys, february) == "COMPLETED_SUCCESS"
+    assert materialised(home, "TR/levels") == list(map(iso, days("2010-02-01", "2010-03-31")))
+    assert not list(home.dagster.rglob("*.db"))

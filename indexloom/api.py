@@ -1,6 +1,6 @@
 """`indexloom.calculate`: levels from files or DataFrames, with no home and no Dagster."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from os import PathLike
@@ -14,7 +14,7 @@ from indexloom.catalogue import Catalogue
 from indexloom.engine import calculate_nodes
 from indexloom.errors import CalculationError, DefinitionError, IndexloomError
 from indexloom.graph import LEVELS, Result, StageKey
-from indexloom.intake import read_frame, read_paths
+from indexloom.intake import ReadOptions, files_in, read_file, read_frame
 from indexloom.market import Market
 
 Data: TypeAlias = str | PathLike[str] | pd.DataFrame
@@ -33,6 +33,8 @@ class Calculation:
     warnings: pd.DataFrame
     #: For each ticker asked for whose data ends early, what it waits for.
     waiting: dict[str, str]
+    #: What was understood, assumed and skipped in data that is not simply one of our tables.
+    notes: list[str]
 
 
 def calculate(
@@ -48,7 +50,9 @@ def calculate(
     are calculated, or else all. Raises `IndexloomError` on a fault in any of them.
     """
     catalogue, selected = select(tickers, indices)
-    results = calculate_nodes(catalogue.nodes_for(selected), read_market(data), last_day(to))
+    notes: list[str] = []
+    market = read_market(data, tell=notes.append)
+    results = calculate_nodes(catalogue.nodes_for(selected), market, last_day(to))
     stops = {ticker: results[StageKey(ticker, LEVELS)].stop for ticker in selected}
     faults = {f"{stop.origin}: {stop.message}" for stop in stops.values() if stop and stop.is_fault}
     if faults:
@@ -59,6 +63,7 @@ def calculate(
         stages={str(key): result.rows for key, result in results.items()},
         warnings=pd.DataFrame(sorted(notices), columns=["date", "ticker", "check", "message"]),
         waiting={t: stop.message for t, stop in stops.items() if stop and stop.kind == "waiting"},
+        notes=notes,
     )
 
 
@@ -77,14 +82,27 @@ def select(
     return catalogue, catalogue.select(names)
 
 
-def read_market(data: Data | Iterable[Data]) -> Market:
-    items = [data] if isinstance(data, str | PathLike | pd.DataFrame) else data
-    batches = []
-    for item in items:
-        if isinstance(item, pd.DataFrame):
-            batches += read_frame(item)
+def read_market(
+    data: Data | Iterable[Data],
+    options: ReadOptions | None = None,
+    tell: Callable[[str], None] = lambda text: None,
+) -> Market:
+    """`tell` is given what was understood of anything that is not simply one of our tables."""
+    sources: list[Path | pd.DataFrame] = []
+    for item in [data] if isinstance(data, str | PathLike | pd.DataFrame | pd.Series) else data:
+        if isinstance(item, pd.DataFrame | pd.Series):
+            sources.append(item.to_frame(item.name or "close") if item.ndim == 1 else item)
         else:
-            batches += [batch for file in read_paths([Path(item)]) for batch in file.batches]
+            sources += files_in([Path(item)], tell)
+    batches = []
+    for source in sources:
+        if isinstance(source, pd.DataFrame):
+            batches += read_frame(source, tell)
+        else:
+            file = read_file(source, options, shared=len(sources) > 1)
+            batches += file.batches
+            if not file.plain:
+                tell("\n  ".join([str(source), *file.notes]))
     return Market.of((batch.table, batch.rows) for batch in batches)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from indexloom.home import Home
-from indexloom.intake import MarketFile, read_file
+from indexloom.intake import MarketFile, ReadOptions, read_file
 from indexloom.warehouse.loads import Load, store_file
 
 
@@ -28,9 +28,27 @@ class Loaded:
         return text
 
 
-def read_for(home: Home, path: Path) -> MarketFile:
-    """Read a file as this home's settings say."""
-    return read_file(path)
+def read_for(
+    home: Home, path: Path, options: ReadOptions | None = None, shared: bool = False
+) -> MarketFile:
+    """Read a file as this home's settings say, and as `options` say over them.
+
+    Options that are `shared` with other files yield to the settings instead.
+    """
+    patterns, given = home.settings.patterns_for(path), options or ReadOptions()
+    settled = ReadOptions()
+    for pattern in patterns:
+        settled = settled.overridden_by(home.settings.files[pattern])
+    if not shared:
+        file = read_file(path, settled.overridden_by(given))
+    elif settled.series or settled.contract or given == ReadOptions():
+        spelling = ReadOptions(day_first=given.day_first, decimal_comma=given.decimal_comma)
+        file = read_file(path, spelling.overridden_by(settled))
+    else:
+        file = read_file(path, given.overridden_by(settled), shared)
+    if patterns:
+        file.notes.append(f"read with the settings for {', '.join(patterns)}")
+    return file
 
 
 def load_file(home: Home, file: MarketFile, again: bool = False) -> Loaded:

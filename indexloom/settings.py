@@ -1,7 +1,7 @@
 """The home's `settings.yaml`. Every setting has a default, and the file is optional."""
 
 from datetime import time
-from pathlib import Path
+from pathlib import Path, PurePath
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 from indexloom.calendars import TIME_ZONE
 from indexloom.definition import Parameters
 from indexloom.documents import Document
+from indexloom.intake.options import ReadOptions
 
 
 class Schedule(Parameters):
@@ -41,6 +42,20 @@ class Settings(Parameters):
     inbox_quiet_seconds: float | None = Field(None, ge=0, le=3600)
     # How long to wait for another program to let go of the warehouse.
     lock_timeout_seconds: float = Field(20, ge=0)
+    # How to read the files that match each pattern. A later pattern overrides an earlier one.
+    files: dict[str, ReadOptions] = Field(default_factory=dict)
+
+    @field_validator("files")
+    @classmethod
+    def _usable_patterns(cls, files: dict[str, ReadOptions]) -> dict[str, ReadOptions]:
+        if not all(PurePath(pattern).parts for pattern in files):
+            raise ValueError('write each pattern like "yahoo-*.csv"')
+        return files
+
+    def patterns_for(self, path: Path) -> list[str]:
+        """Those that match the end of the path, in any letter case."""
+        folded = PurePath(str(path.absolute()).casefold())
+        return [pattern for pattern in self.files if folded.match(pattern.casefold())]
 
     @classmethod
     def read(cls, path: Path) -> "Settings":

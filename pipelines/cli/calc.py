@@ -1,16 +1,21 @@
 """`calc`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pipelines.cli.common import CALCULATE, Tickers, To, app
-from pipelines.cli.output import print_levels
+from pipelines.cli.output import print_levels, say
+from pipelines.cli.reading import with_read_options
 from pipelines.cli.running import print_findings
+
+if TYPE_CHECKING:
+    from indexloom.intake import ReadOptions
 
 
 @app.command(rich_help_panel=CALCULATE)
+@with_read_options
 def calc(
     data: Annotated[
         list[Path], typer.Option(metavar="PATH", help="A market data file or folder. Repeatable.")
@@ -21,6 +26,8 @@ def calc(
         typer.Option(metavar="FILE", help="Definitions; their tickers are the default."),
     ] = None,
     to: To = None,
+    *,
+    options: "ReadOptions",
 ) -> None:
     """Calculate levels from files and print them as CSV, with no home and no Dagster."""
     from indexloom.api import last_day, level_table, read_market, select
@@ -28,7 +35,8 @@ def calc(
     from indexloom.graph import LEVELS, StageKey
 
     catalogue, selected = select(tickers, indices)
-    results = calculate_nodes(catalogue.nodes_for(selected), read_market(data), last_day(to))
+    market = read_market(data, options, say)
+    results = calculate_nodes(catalogue.nodes_for(selected), market, last_day(to))
     stops = {t: stop for t in selected if (stop := results[StageKey(t, LEVELS)].stop)}
     print_levels(level_table(results, selected), "csv")
     print_findings([(key.ticker, n) for key, r in results.items() for n in r.notices], stops)

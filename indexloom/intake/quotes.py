@@ -1,0 +1,226 @@
+"""Which columns hold prices, and whose: from the header, the file's name and the options."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow.compute as pc
+
+from indexloom.errors import DataError
+from indexloom.intake import values
+from indexloom.intake.body import Body
+from indexloom.intake.contracts import KNOWN_ROOTS, is_spread, read_contract, with_month
+from indexloom.intake.grid import NoTableError, flags, listed
+from indexloom.intake.headings import Heading
+from indexloom.intake.layout import Layout
+from indexloom.intake.numbers import is_numeric
+from indexloom.intake.publishers import published_names
+from indexloom.intake.vocabulary import MISSING, PRICES, is_missing, plain, ranked_role
+
+_EXTRAS = ("high", "low", "high_snap", "low_snap", "volume", "fixing")
+
+
+@dataclass
+class Quote:
+    """A column of prices, with those that go with it."""
+
+    body: Body
+    price: Heading
+    extras: dict[str, Heading] = field(default_factory=dict)
+    #: The instruments, or none where the file does not name its one.
+    names: list[str] = field(default_factory=list)
+    #: Each row's position in `names`, where there is a column of them.
+    codes: np.ndarray | None = None
+    #: The table, where the file or the user has said so.
+    table: str | None = None
+    #: The names that are wanted, if not all.
+    only: set[str] | None = None
+
+
+def columns_called(layout: Layout, wanted: str) -> list[Heading]:
+    def matching(fold: Callable[[str], str]) -> list[Heading]:
+        return [
+            heading
+            for heading in layout.headings
+            if fold(wanted) in map(fold, (heading.label, f"{heading.name} {heading.label}"))
+        ]
+
+    numbered = [heading for heading in layout.headings if str(heading.number) == wanted]
+    named = [h for h in layout.headings if h.name and _same_start(h.name, wanted)]
+    return matching(str.casefold) or (plain(wanted) and matching(plain)) or named or numbered
+
+
+def _same_start(name: str, wanted: str) -> bool:
+    return plain(wanted) in (plain(name), plain(name.split()[0]))
+
+
+def quotes_of(body: Body, column: str | None) -> list[Quote]:
+    layout = body.layout
+    chosen = columns_called(layout, column) if column else []
+    if layout.header is None and not body.subject:
+        # Without a header, one column of text can only be that of the names.
+        texts = [h for h in layout.headings if any(body.sample(h)) and not _has_numbers(body, h)]
+        body.subject = texts[0] if len(texts) == 1 else None
+    if body.subject or layout.having(*PRICES) or layout.header is None or layout.having("open"):
+        quotes = _by_field(body, chosen)
+        if quotes or body.subject or layout.header is None or layout.having("high"):
+            quotes = quotes or [_sole_column(body)]
+            _name_rows(body, quotes)
+            return quotes
+    names = published_names(layout, body.reading)
+    headings = chosen or [h for h in layout.headings if h.label and not h.role]
+    quotes = [
+        Quote(body, heading, names=[names.get(heading.label) or values.clean(heading.label)])
+        for heading in headings
+        if chosen or _has_numbers(body, heading)
+    ]
+    if not quotes:
+        raise _no_prices(layout)
+    for quote in quotes:
+        if quote.price.role:
+            quote.names = []
+    return quotes
+
+
+def _by_field(body: Body, chosen: list[Heading]) -> list[Quote]:
+    groups = defaultdict(list)
+    for heading in body.layout.headings:
+        groups[heading.name].append(heading)
+    quotes = []
+    for name, group in groups.items():
+        picked = [heading for heading in group if heading in chosen]
+        if chosen and not picked:
+            continue
+        prices = [heading for heading in body.layout.having(*PRICES) if heading in group]
+        if len(picked) != 1 and prices:
+            picked = _best(body, prices)
+        elif not picked and name is None and len(groups) > 1:
+            # Plain names beside headings such as "SPY Close".
+            others = [h for h in group if h.label and not h.role and _has_numbers(body, h)]
+            quotes += [Quote(body, heading, names=[heading.label]) for heading in others]
+        for price in picked:
+            # A high and a low belong only with the close that is on their scale.
+            prefix = "adjusted " if price.role == "adjusted close" else ""
+            roles = {(prefix if role in ("high", "low") else "") + role: role for role in _EXTRAS}
+            ranked = sorted(group, key=lambda heading: -heading.rank)
+            extras = {roles[h.role]: h for h in ranked if h.role in roles and h != price}
+            if price.role not in PRICES:
+                extras = {role: h for role, h in extras.items() if role in ("volume", "fixing")}
+            quotes.append(Quote(body, price, extras, [values.clean(name)] if name else []))
+    return quotes
+
+
+def _best(body: Body, prices: list[Heading]) -> list[Heading]:
+    best = [h for h in prices if (h.role, h.rank) == (prices[0].role, prices[0].rank)]
+    if len(best) > 1 and len({heading.label for heading in best}) > 1:
+        problem = f"{listed([h.label for h in best])} could each be the price; give --column"
+        raise body.origin.error(body.layout.line, problem)
+    if others := [heading.label for heading in prices if heading not in best]:
+        remark = f"the price is {best[0].label} by default, not {listed(others)} (see --column)"
+        body.reading.remark(body.origin, remark)
+    elif best[0].role == "adjusted close":
+        body.reading.remark(body.origin, f"the only price is {best[0].label}, which is adjusted")
+    return best
+
+
+def _has_numbers(body: Body, heading: Heading) -> bool:
+    cells = body.cells(heading)
+    filled = cells.filter(pc.not_equal(cells, ""))
+    if any(map(is_numeric, filled[:5].to_pylist())):
+        return True
+    filled = filled.filter(pc.invert(pc.match_substring_regex(filled, MISSING)))
+    return any(map(is_numeric, filled[:200].to_pylist()))
+
+
+def _sole_column(body: Body) -> Quote:
+    """Under a heading that we do not know, the price is the only column of numbers."""
+    layout = body.layout
+    unknown = [h for h in layout.headings if not h.role and h != body.subject]
+    numeric = [heading for heading in unknown if _has_numbers(body, heading)]
+    if not numeric or layout.having("high", "volume", "shares"):
+        raise _no_prices(layout)
+    if len(numeric) > 1:
+        titles = listed([heading.title for heading in numeric])
+        raise body.origin.error(layout.line, f"{titles} could each be the price; give --column")
+    return Quote(body, numeric[0], names=[numeric[0].name] if numeric[0].name else [])
+
+
+def _no_prices(layout: Layout) -> DataError:
+    kind = (
+        DataError if ranked_role(layout.date.label) and layout.header is not None else NoTableError
+    )
+    return kind(
+        f"{layout.grid.origin}, line {layout.line}: no column is known as a price (close, settle) "
+        f"or completes another table. Beside the date there are: {layout.labels()}. "
+        "If one is the price, give --column"
+    )
+
+
+def _name_rows(body: Body, quotes: list[Quote]) -> None:
+    """In a long table, leave out what is no price and give each row its instrument."""
+    layout, root = body.layout, body.reading.options.contract
+    root = root if root and not read_contract(root) else None
+    month = next(iter(layout.having("month")), None)
+    if month and plain(month.label) == "month" and not (root or layout.having("settle")):
+        month = None
+    if not body.subject and not month:
+        return
+    for heading in layout.having("strike"):
+        cells = body.cells(heading)
+        body.keep(flags(pc.match_substring_regex(cells, rf"{MISSING}|^(0[.0]*|F)$")), "of options")
+    for heading in layout.having("field")[:1]:
+        codes, fields = values.texts(body, heading)
+        roles = {
+            (PRICES.index(r[0]), r[1]): f
+            for f in fields
+            if (r := ranked_role(f)) and r[0] in PRICES
+        }
+        if not roles:
+            raise body.error(0, heading, "is not known as a price")
+        body.keep(
+            codes == fields.index(roles[min(roles)]), f"of fields other than {roles[min(roles)]}"
+        )
+    if month:
+        totals = flags(pc.match_substring_regex(body.cells(month), "(?i)^total"))
+        body.keep(~totals, "of totals or notes")
+    codes, names = _spelt(body, month, root)
+    spreads = np.array(list(map(is_spread, names)), bool)
+    if spreads.any():
+        body.keep(~spreads[codes], "of spreads")
+        codes, names = _spelt(body, month, root)
+    for quote in quotes:
+        quote.codes, quote.names = codes, names
+        label = plain(body.subject.label) if body.subject else ""
+        if month or label in ("contract", "contractsymbol", "contractcode"):
+            quote.table = "futures"
+        elif label == "series":
+            quote.table = "series"
+
+
+def _spelt(body: Body, month: Heading | None, root: str | None) -> tuple[np.ndarray, list[str]]:
+    """The names, put together where root, month and year have columns of their own."""
+    codes, names = np.zeros(len(body.rows), np.int64), [root or _root_in(body.origin.name)]
+    if body.subject:
+        codes, names = values.texts(body, body.subject)
+    if not month or (body.subject and all(map(read_contract, names))):
+        return codes, names
+    body.also_used += [month, *body.layout.having("year")[:1]]
+    if root and len(names) == 1 and not body.reading.shared:
+        names = [root]
+    if names == [""]:
+        problem = "the file gives months but no root; give it with --contract, as in --contract CL"
+        raise body.origin.error(body.layout.line, problem)
+    months, years = body.cells(month).to_pylist(), [""] * len(codes)
+    for heading in body.layout.having("year")[:1]:
+        years = [year if not is_missing(year) else "" for year in body.cells(heading).to_pylist()]
+    seen: dict[tuple[int, str, str], int] = {}
+    rows = zip(codes.tolist(), months, years, strict=True)
+    codes = np.array([seen.setdefault(row, len(seen)) for row in rows], np.int64)
+    return codes, [with_month(names[code], month, year) for code, month, year in seen]
+
+
+def _root_in(file: str | None) -> str:
+    roots = KNOWN_ROOTS.intersection(re.split(r"[^A-Za-z0-9]+", file or ""))
+    return roots.pop() if len(roots) == 1 else ""

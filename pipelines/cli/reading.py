@@ -1,0 +1,66 @@
+"""The options of every command that reads market data files."""
+
+from collections.abc import Callable
+from datetime import date
+from enum import StrEnum
+from functools import wraps
+from inspect import Parameter, signature
+from typing import Annotated, Any
+
+import typer
+
+from pipelines.cli.common import parse_date
+
+
+class PriceTable(StrEnum):
+    futures = "futures"
+    series = "series"
+    stocks = "stocks"
+
+
+def _option(kind: Any, flag: str, text: str, **more: Any) -> Any:
+    panel = "Where a file cannot say it"
+    return Annotated[kind | None, typer.Option(flag, help=text, rich_help_panel=panel, **more)]
+
+
+_OPTIONS = {
+    "series": _option(str, "--series", "Name its one series, or pick one.", metavar="NAME"),
+    "contract": _option(str, "--contract", "Name its contract, or their root.", metavar="NAME"),
+    "column": _option(str, "--column", "The price's heading or number.", metavar="HEADING"),
+    "table": _option(PriceTable, "--table", "The table that its prices belong in."),
+    "sheet": _option(str, "--sheet", "Read only this sheet of a workbook.", metavar="NAME"),
+    "day": _option(
+        date, "--day", "The day of an undated report.", parser=parse_date, metavar="DATE"
+    ),
+    "day_first": _option(bool, "--day-first/--month-first", "How to read 01/02/2024."),
+    "decimal_comma": _option(bool, "--decimal-comma/--decimal-point", "How to read 1,234."),
+    "encoding": _option(str, "--encoding", "Its code page, such as cp1251.", metavar="NAME"),
+}
+
+
+def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the reading flags. It gets them as `options: "ReadOptions"`."""
+
+    @wraps(command)
+    def wrapped(**arguments: Any) -> None:
+        from pydantic import ValidationError
+
+        from indexloom.intake import ReadOptions
+
+        try:
+            options = ReadOptions(**{name: arguments.pop(name) for name in _OPTIONS})
+        except ValidationError as error:
+            fault = error.errors()[0]
+            problem = fault["msg"].removeprefix("Value error, ")
+            hint = " ".join(f"--{name}" for name in fault["loc"])
+            raise typer.BadParameter(problem, param_hint=hint or None) from None
+        command(**arguments, options=options)
+
+    own = [p for name, p in signature(command).parameters.items() if name != "options"]
+    added = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in _OPTIONS.items()
+    ]
+    wrapped.__signature__ = signature(command).replace(parameters=own + added)  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
+    return wrapped

@@ -2,14 +2,20 @@
 
 from datetime import time
 from pathlib import Path, PurePath
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
 from indexloom.calendars import TIME_ZONE
 from indexloom.definition import Parameters
 from indexloom.documents import Document
 from indexloom.intake.options import ReadOptions
+
+SERIES_ID = r"^[A-Za-z0-9][A-Za-z0-9_]{0,39}$"
+Address = Annotated[
+    str, Field(pattern=r"^https?://[\w.:@%~/-]+$"), AfterValidator(lambda url: url.rstrip("/"))
+]
 
 
 class Schedule(Parameters):
@@ -34,6 +40,25 @@ class Schedule(Parameters):
         return name
 
 
+class Fetch(Parameters):
+    # Whether the nightly run fetches first.
+    nightly: bool = False
+    series: tuple[Annotated[str, Field(pattern=SERIES_ID)], ...] = (
+        "USB3MTA",
+        "EFFR",
+        "SOFR",
+        "DGS2",
+        "DGS10",
+    )
+    timeout_seconds: float = Field(30, gt=0, le=600)
+    retries: int = Field(3, ge=0, le=8)
+    # For a mirror or a gateway.
+    treasury_url: Address = "https://api.fiscaldata.treasury.gov/services/api/fiscal_service"
+    new_york_fed_url: Address = "https://markets.newyorkfed.org"
+    fred_url: Address = "https://api.stlouisfed.org"
+    fred_download_url: Address = "https://fred.stlouisfed.org"
+
+
 class Settings(Parameters):
     schedule: Schedule = Field(default_factory=Schedule)
     # Gets a JSON message about failures and restatements.
@@ -42,6 +67,7 @@ class Settings(Parameters):
     inbox_quiet_seconds: float | None = Field(None, ge=0, le=3600)
     # How long to wait for another program to let go of the warehouse.
     lock_timeout_seconds: float = Field(20, ge=0)
+    fetch: Fetch = Field(default_factory=Fetch)
     # How to read the files that match each pattern. A later pattern overrides an earlier one.
     files: dict[str, ReadOptions] = Field(default_factory=dict)
 

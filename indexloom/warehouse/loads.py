@@ -12,6 +12,7 @@ from duckdb import DuckDBPyConnection
 
 from indexloom.graph import MarketKey
 from indexloom.market import Market
+from indexloom.schema import SQL_TYPES
 from indexloom.tables import TABLES, Table
 from indexloom.warehouse.connection import Warehouse, now
 from indexloom.warehouse.layout import history, instrument_of, latest_rows
@@ -38,7 +39,8 @@ def store_file(
     """Store a file's rows, whole or not at all.
 
     A file with the name and content of an earlier one is passed over unless `again`, so that
-    loading a folder twice cannot undo the corrections made in between.
+    loading a folder twice cannot undo the corrections made in between. One that was read in
+    another way, as under other options, is a new load.
     """
     with warehouse.transaction() as connection:
         earlier = connection.execute(
@@ -47,6 +49,7 @@ def store_file(
             [sha256],
         ).fetchall()
         same = [load_id for load_id, file in earlier if Path(file).name == path.name]
+        same = [load_id for load_id in same if _gave(connection, load_id, tables)]
         if same and not again:
             differing = [_differences(connection, TABLES[t], rows) for t, rows in tables.items()]
             count = sum(int(d[["added", "changed"]].to_numpy().sum()) for d in differing)
@@ -54,6 +57,21 @@ def store_file(
         count = sum(map(len, tables.values()))
         load_id = begin_load(connection, "file", count, file=str(path.absolute()), sha256=sha256)
         return append(connection, load_id, tables)
+
+
+def _gave(connection: DuckDBPyConnection, load_id: int, tables: Mapping[str, pd.DataFrame]) -> bool:
+    """Whether that load stored just these rows."""
+    for table in TABLES.values():
+        values = ", ".join(f"{c.name}::{SQL_TYPES[c.kind]}" for c in table.schema.columns)
+        digest = f"SELECT count(*), sum(hash({values})) FROM"
+        stored = connection.execute(f"{digest} {history(table)} WHERE load_id = ?", [load_id])
+        before = stored.fetchall()
+        connection.register("incoming", tables.get(table.name, table.schema.empty()))
+        incoming = connection.execute(f"{digest} incoming").fetchall()
+        connection.unregister("incoming")
+        if incoming != before:
+            return False
+    return True
 
 
 def begin_load(
@@ -114,6 +132,7 @@ def _differences(connection: DuckDBPyConnection, table: Table, rows: pd.DataFram
         if name not in key
     )
     overlap = "date BETWEEN (SELECT min(date) FROM incoming) AND (SELECT max(date) FROM incoming)"
+    overlap += f" AND {table.subject} IN (SELECT {table.subject} FROM incoming)"
     connection.register("incoming", rows[table.schema.names])
     found = connection.execute(
         f"""SELECT new.{instrument_of(table)} AS instrument,

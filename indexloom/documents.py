@@ -14,6 +14,11 @@ from indexloom.errors import DefinitionError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 Place = Sequence[str | int]
+_HINTS = {
+    "'\\t'": "indent with spaces, not tabs",
+    "'`'": "remove the ``` lines that were copied with it",
+    "scanning an alias": "put a pattern that starts with * in quotes",
+}
 
 
 class _Loader(yaml.SafeLoader):
@@ -53,7 +58,8 @@ class Document:
             raise DefinitionError(f"{path}: {error.strerror}") from None
         except yaml.MarkedYAMLError as error:
             line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-            hint = " (indent with spaces, not tabs)" if "'\\t'" in str(error.problem) else ""
+            said = f"{error.context} {error.problem}"
+            hint = next((f" ({hint})" for sign, hint in _HINTS.items() if sign in said), "")
             raise DefinitionError(f"{path}{line}: {error.problem}{hint}") from None
         except (yaml.YAMLError, ValueError, RecursionError) as error:
             raise DefinitionError(f"{path}: not readable as YAML: {error}") from None

@@ -1,6 +1,8 @@
 """The dated rows of a table. Any other row is either known to be harmless, or refused."""
 
 import re
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +13,7 @@ from indexloom.intake.dates import DateOrderError, is_date, read_dates
 from indexloom.intake.grid import Reading, flags, shown
 from indexloom.intake.headings import Heading
 from indexloom.intake.layout import Layout
-from indexloom.intake.numbers import is_numeric
+from indexloom.intake.numbers import decimal_proof, is_numeric
 from indexloom.intake.vocabulary import is_missing
 
 _SUMMARY = re.compile(
@@ -48,6 +50,14 @@ class Body:
     @property
     def lines(self) -> np.ndarray:
         return self.grid.lines[self.rows]
+
+    @cached_property
+    def decimal_proof(self) -> tuple[bool, str] | None:
+        """What the first rows of all columns show of the decimal mark, if they agree."""
+        # A workbook's stored numbers say nothing about its text.
+        samples = () if self.grid.stored else map(self.sample, self.layout.headings)
+        proofs = dict(filter(None, map(decimal_proof, samples)))
+        return proofs.popitem() if len(proofs) == 1 else None
 
     def cells(self, heading: Heading) -> pa.Array:
         column = self.grid.columns[heading.index]
@@ -151,13 +161,17 @@ class Body:
 
     def _check_widths(self) -> None:
         widths, header = self.grid.widths, self.layout.header
+        hint = "is beyond the last heading; is there a separator inside a value?"
+        # Where every line ends in a comma, a decimal comma can fill that last, empty field.
+        for before, last in pairwise(self.layout.headings[-2:]):
+            if self.grid.separator == "," and before.label and not last.label:
+                self.refuse(flags(pc.match_substring_regex(self.cells(last), r"^\d")), last, hint)
         if widths is None or not len(self.rows):
             return
         expected = max(widths[self.layout.naming] if header is not None else widths[self.rows[:1]])
         for heading in self.layout.headings:
             if heading.index >= expected:
                 beyond = flags(pc.not_equal(self.cells(heading), ""))
-                hint = "is beyond the last heading; is there a separator inside a value?"
                 self.refuse(beyond, heading, hint)
         short = widths[self.rows] < expected
         # Spaces cannot show which field is absent, nor can a program that fills all other rows.

@@ -66,8 +66,11 @@ def _code_page(raw: bytes, origin: Origin, reading: Reading) -> str:
     if re.search(rb"[\x80-\xff]{3}", foreign):
         from charset_normalizer import from_bytes
 
-        best = from_bytes(foreign, cp_isolation=_CODE_PAGES).best()
-        encoding = best.encoding if best else encoding
+        matches = from_bytes(foreign, cp_isolation=_CODE_PAGES)
+        if best := matches.best():
+            encoding = best.encoding
+            equal = [m.encoding for m in matches if m.chaos <= best.chaos]
+            reading.code_pages = equal if len(equal) > 1 and best.coherence < 0.1 else []
     reading.remark(origin, f"the text is not UTF-8, and was read as {encoding} (see --encoding)")
     return encoding
 

@@ -44,6 +44,8 @@ class Reading:
     options: ReadOptions
     #: The options were given for several files, so they settle only what this one leaves open.
     shared: bool = False
+    #: Code pages that fit the text equally well, if there are several.
+    code_pages: list[str] = field(default_factory=list)
     #: Defaults taken, and what was left out.
     remarks: list[str] = field(default_factory=list)
     used: list[str] = field(default_factory=list)

@@ -10,6 +10,7 @@ _FIELD = (
     r"(?:adj(?:usted)?[ ._]?close|adjusted|close|settle(?:ment)?|high|low|open|volume|last price"
     r"|px_[a-z]+)"
 )
+_UNIT = re.compile(r"USD|EUR|GBP|JPY|CHF|CAD|AUD|PTS|BPS?|\W+|[(\[].*[)\]]|[a-z /%]+")
 _JOINED = (
     re.compile(rf"(?P<name>.+?)[ ._:|-]+\(?(?P<field>{_FIELD})\)?", re.I),
     re.compile(rf"(?P<field>{_FIELD})[ ._:|-]+(?P<name>.+)", re.I),
@@ -71,7 +72,8 @@ def headings_of(
     for i in near:
         names = {cell for cell in beside[i] if cell}
         keyed = role_of(top[i][0]) == "subject" and plain(top[i][0]) != "name"
-        unkeyed = not top[i][date] and -3 <= i - main < 0 and not _is_fields(beside[i], 1)
+        unkeyed = not top[i][date] and -3 <= i - main <= 1 and not _is_fields(beside[i], 1)
+        unkeyed = unkeyed and not all(map(_UNIT.fullmatch, names))
         if names and (keyed or (unkeyed and (repeated or _is_one_ticker(names)))):
             row = _filled(["" if keyed and j == 0 else c for j, c in enumerate(beside[i])])
             first = next((cell for cell in row if cell), None)

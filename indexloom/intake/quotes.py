@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow.compute as pc
@@ -58,6 +58,8 @@ def _same_start(name: str, wanted: str) -> bool:
 
 def quotes_of(body: Body, column: str | None) -> list[Quote]:
     layout = body.layout
+    if not len(body.rows):
+        raise NoTableError(f"{body.origin}: has headings, but no rows")
     chosen = columns_called(layout, column) if column else []
     if layout.header is None and not body.subject:
         # Without a header, one column of text can only be that of the names.
@@ -93,7 +95,7 @@ def _by_field(body: Body, chosen: list[Heading]) -> list[Quote]:
         picked = [heading for heading in group if heading in chosen]
         if chosen and not picked:
             continue
-        prices = [heading for heading in body.layout.having(*PRICES) if heading in group]
+        prices = replace(body.layout, headings=group).having(*PRICES)
         if len(picked) != 1 and prices:
             picked = _best(body, prices)
         elif not picked and name is None and len(groups) > 1:

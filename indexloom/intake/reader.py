@@ -76,9 +76,8 @@ def _read(
             batches.append(batch)
             notes.append(summary)
     if not any(len(batch.rows) or batch.table in _EVENTS for batch in batches):
-        raise DataError(
-            "; ".join([f"{origin}: has no rows with a price or other value", *reading.remarks])
-        )
+        skipped = [remark for remark in reading.remarks if "skipped" in remark]
+        raise DataError("; ".join([f"{origin}: has no rows with a value", *skipped]))
     used = list(dict.fromkeys(reading.used))
     unused = [title for title in dict.fromkeys(reading.unused) if title not in used]
     notes.append(

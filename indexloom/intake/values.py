@@ -42,7 +42,8 @@ def numbers(
         simple = flags(pc.match_substring_regex(cells, _DIGITS % ("," if comma else r"\.")))
         simple = simple if stored is None else simple | stored
         values = np.full(len(cells), np.nan)
-        values[simple] = _cast(pc.replace_substring(cells.filter(simple), ",", "."))
+        digits = pc.replace_substring(cells.filter(simple), ",", ".")
+        values[simple] = flags(pc.if_else(pc.equal(digits, ""), None, digits).cast(pa.float64()))
         rest = np.flatnonzero(~simple & ~flags(pc.match_substring_regex(cells, MISSING)))
         count = column.name in ("volume", "shares")
         # Without a decimal part somewhere, 117'205 is as likely a price in 32nds as Swiss.
@@ -102,16 +103,11 @@ def _decimal_comma(
     proof = decimal_proof(cells[:20].to_pylist())
     if not proof:
         marked = cells.filter(pc.match_substring_regex(cells, r"\d[.,]|[.,]\d"))
-        distinct = marked.unique()
-        proof = decimal_proof(cell.as_py() for cell in distinct)
-        if not proof and not _any(distinct, _EITHER % "[.,]"):
+        either = pc.match_substring_regex(marked, _EITHER % "[.,]")
+        proof = decimal_proof(cell.as_py() for cell in marked.filter(pc.invert(either))[:1000])
+        if not proof and not pc.any(either).as_py():
             return False, None
-    if not proof:
-        samples = (body.sample(other) for other in body.layout.headings if other != heading)
-        elsewhere = dict(filter(None, map(decimal_proof, samples)))
-        # A workbook's stored numbers say nothing about its text.
-        if len(elsewhere) == 1 and not body.grid.stored:
-            proof = elsewhere.popitem()
+    proof = proof or body.decimal_proof
     if proof:
         if proof[0]:
             body.reading.remark(body.origin, "numbers have a decimal comma")
@@ -145,11 +141,7 @@ def _refuse_lone_thousands(
 
 
 def clean(cell: str) -> str:
-    return (
-        cell
-        if cell.isascii() and cell[:1] != "'"
-        else unicodedata.normalize("NFC", from_text(cell))
-    )
+    return unicodedata.normalize("NFC", from_text(cell)).replace("\xa0", " ")
 
 
 def texts(body: Body, heading: Heading, name: bool = True) -> tuple[np.ndarray, list[str]]:
@@ -159,6 +151,10 @@ def texts(body: Body, heading: Heading, name: bool = True) -> tuple[np.ndarray, 
     for code, text in enumerate(distinct):
         if _CONTROL.search(text) or (name and re.search(r"[\t\n]", text)):
             body.refuse(codes == code, heading, "has a control character or a line break in it")
+        if name and body.reading.code_pages and not text.isascii():
+            pages = " or ".join(body.reading.code_pages)
+            problem = f"could be in {pages}; save the file as UTF-8, or give --encoding"
+            body.refuse(codes == code, heading, problem)
         # NA is a ticker, and so is NAN.
         if name and is_missing(text) and not text.isalpha():
             body.refuse(codes == code, heading, "is missing")

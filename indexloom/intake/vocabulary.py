@@ -101,5 +101,7 @@ def split_sector(name: str) -> tuple[str, str | None]:
     if not match:
         return name, None
     ticker, sector = (match[1], match[2]) if match[2] else (match[3], match[4])
-    is_ticker = sector.lower() != "index" or (" " not in ticker and not ticker.istitle())
+    is_ticker = sector.lower() != "index" or (
+        " " not in ticker and not re.match("[A-Z][a-z]", ticker)
+    )
     return (ticker, sector.lower()) if is_ticker else (name, None)

@@ -48,7 +48,9 @@ def sheet_grids(
         # A cell that shows 5.33% holds 0.0533.
         for i, j in percentages.get(name, ()):
             if i < len(rows) and j < len(rows[i]) and stored[i, j]:
-                texts[i][j] = f"{Decimal(f'{rows[i][j]:.15g}').scaleb(2):f}%"
+                # With an exponent, its point cannot be taken for a thousands separator.
+                texts[i][j] = f"{Decimal(f'{rows[i][j]:.15g}').scaleb(2):e}%"
+                stored[i, j] = False
         named = len(sheets) > 1 and not re.fullmatch(r"(sheet|tabelle|data|daily) ?\d*", name, re.I)
         inside = origin.inside(name, name if named else origin.name)
         yield Grid(inside, columns_of(texts), np.arange(1, len(rows) + 1), list(stored.T))

@@ -107,6 +107,21 @@ LAYOUTS = {
         " / 1705363200000000000,35,1,8,1,1,1,-120000000,5,CLH4-CLJ4",
         "2024-01-16,CLH2024,72.52",
     ),
+    "dates across the top": (
+        "Series,2024-01-02,2024-01-03 / A,1,2 / B,,4",
+        "2024-01-02,A,1 / 2024-01-03,A,2 / 2024-01-03,B,4",
+    ),
+    "whole lines in quotes": ('"date,A" / "2024-01-02,1.5"', "2024-01-02,A,1.5"),
+    "contracts under any heading": ("Date,X,Close / 2010-01-04,CLH10,1", "2010-01-04,CLH2010,1"),
+    "root and month": ("date,root,contract,settle / 2010-01-04,CL,H10,1", "2010-01-04,CLH2010,1"),
+    "root, code and year": (
+        "Date,Commodity,Month,Year,Settle / 2010-01-04,CL,H,2011,1",
+        "2010-01-04,CLH2011,1",
+    ),
+    "series with the names of headings": (
+        "Date,Stock,Bond / 2024-01-02,1.5,2",
+        "2024-01-02,Bond,2 / 2024-01-02,Stock,1.5",
+    ),
     "no header": ("2024-01-02,1.5 / 2024-01-03,2", "2024-01-02,data,1.5 / 2024-01-03,data,2"),
     "no header, long": ("2010-01-04,CLH10,82.12", "2010-01-04,CLH2010,82.12"),
     "names that look like contracts": (
@@ -225,6 +240,9 @@ REFUSED = [
     (f"{PRICES}2024-01-25,74.2".encode(), "line 17: the file seems cut off at '74.2'"),
     ("date,A / 2024-13-02,1 / 2024-01-03,1", "line 2: date '2024-13-02' is not a date"),
     ("date,A / 2024-01-02,1 / Series B, / 2024-01-03,1", "line 3: date 'Series B' is not a date"),
+    (b"date,A\n2024-01-02,74.43\n2024-01-03,7", "line 3: the file seems cut off at '7'"),
+    ("Date,Root,Expiry,Settle / 2010-01-04,CL,2010-02-22,1", "'CL 2010-02-22' is not a contract"),
+    ("date,A / 2024-12-01,1 / 15/01/2024,1", "may have swapped their day and month"),
     ("date,A / 01/02/2024,1", "give --day-first or --month-first"),
     ("date,A / 13/01/2024,1 / 01/14/2024,1", "line 3: date '01/14/2024' has day and month in"),
     ("date,A / 24-01-15,1 / 24-01-16,1", "may have its year first"),

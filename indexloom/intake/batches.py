@@ -108,6 +108,7 @@ def _without_repeats(
 
 def _conflict(table: Table, name: str, one: pa.Table, other: pa.Table, origin: Origin) -> DataError:
     old, new = one.to_pylist()[0], other.to_pylist()[0]
+    first, second = ("none" if pd.isna(row[name]) else row[name] for row in (old, new))
     sheet = f"[{old['part']}] " if old["part"] != new["part"] else ""
     where = (
         "another column"
@@ -116,8 +117,7 @@ def _conflict(table: Table, name: str, one: pa.Table, other: pa.Table, origin: O
     )
     return replace(origin, part=new["part"]).error(
         new["line"],
-        f"{name} of {new[table.subject]} on {new['date']} is {new[name]}, "
-        f"but {where} has {old[name]}",
+        f"{name} of {new[table.subject]} on {new['date']} is {second}, but {where} has {first}",
     )
 
 

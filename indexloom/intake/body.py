@@ -13,7 +13,7 @@ from indexloom.intake.dates import DateOrderError, is_date, read_dates
 from indexloom.intake.grid import Reading, flags, shown
 from indexloom.intake.headings import Heading
 from indexloom.intake.layout import Layout
-from indexloom.intake.numbers import decimal_proof, is_numeric
+from indexloom.intake.numbers import decimal_proof, is_cut_short, is_numeric
 from indexloom.intake.vocabulary import is_missing
 
 _SUMMARY = re.compile(
@@ -160,7 +160,7 @@ class Body:
         return "without a date" if is_missing(cell) and not named else None
 
     def _check_widths(self) -> None:
-        widths, header = self.grid.widths, self.layout.header
+        widths = self.grid.widths
         hint = "is beyond the last heading; is there a separator inside a value?"
         # Where every line ends in a comma, a decimal comma can fill that last, empty field.
         for before, last in pairwise(self.layout.headings[-2:]):
@@ -168,7 +168,7 @@ class Body:
                 self.refuse(flags(pc.match_substring_regex(self.cells(last), r"^\d")), last, hint)
         if widths is None or not len(self.rows):
             return
-        expected = max(widths[self.layout.naming] if header is not None else widths[self.rows[:1]])
+        expected = max(widths[self.layout.naming or self.rows[:1]])
         for heading in self.layout.headings:
             if heading.index >= expected:
                 beyond = flags(pc.not_equal(self.cells(heading), ""))
@@ -193,17 +193,16 @@ class Body:
         """A last value that is shorter than all before it, with no line end, was cut off."""
         if not self.grid.open_end or not len(self.rows) or np.isnat(self.days[-1]):
             return
-        *before, last = self.grid.columns[-1].take(self.rows[-50:]).to_pylist()
-        decimals = [len(m[1]) if (m := re.search(r"\d[.,](\d+)$", c)) else 0 for c in before]
-        written = re.fullmatch(r"-?\d*(?:[.,](\d*))?", last)
-        if written and len(before) >= 3 and min(decimals):
-            count = len(written[1] or "")
-            whole = min(len(re.split(r"[.,]\d+$", cell)[0]) for cell in before)
-            fixed = len(before) >= 10 and count < min(decimals) == max(decimals)
-            if fixed or written[1] == "" or (not count and len(last) < whole):
-                raise self.origin.error(
-                    self.lines[-1],
-                    f"the file seems cut off at {shown(last)}, which is shorter than the values "
-                    "above it; if the line is complete, end it with a line break",
-                )
+        recent = self.rows[-200:]
+        *before, last = self.grid.columns[-1].take(recent).to_pylist()
+        own = [] if self.layout.having("action") else before
+        if self.subject:
+            *names, name = self.grid.columns[self.subject.index].take(recent).to_pylist()
+            own = [cell for cell, other in zip(own, names, strict=False) if other == name]
+        if is_cut_short(last, before, own):
+            raise self.origin.error(
+                self.lines[-1],
+                f"the file seems cut off at {shown(last)}, which is shorter than the values "
+                "above it; if the line is complete, end it with a line break",
+            )
         self.reading.remark(self.origin, "the last line has no line end; check that it is whole")

@@ -97,7 +97,8 @@ def is_spread(name: str) -> bool:
 
 def with_month(root: str, month: str, year: str = "") -> str:
     """One name from the columns of a report: CL and Mar10, 201003, or 3 and 2010."""
-    if (day := spelling_of(month)) and not day.mark:
+    # Any other day than the first is an expiry, which may be in the month before delivery.
+    if (day := spelling_of(month)) and not day.mark and day.day == 1:
         return f"{root} {day.year}-{day.month:02}"
     if match := re.fullmatch(r"(\d\d?)/(?:1/|01/)?(\d{4})", month):
         month, year = match.groups()

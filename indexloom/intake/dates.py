@@ -147,6 +147,7 @@ def read_dates(
         extra = [s for s in map(spelling_of, others) if s and s.mark]
         day_first, why = _order(cells, open_, extra, day_first, insist)
         _refuse_year_first(open_, day_first)
+        _refuse_half_converted(open_, [s for s in spellings if s and not s.mark])
         remarks.append(f"dates are {'day' if day_first else 'month'} first, {why}")
     days = [spelling.read(bool(day_first)) if spelling else None for spelling in spellings]
     return np.array(days, "datetime64[D]"), remarks
@@ -207,6 +208,20 @@ def _refuse_year_first(open_: dict[int, Spelling], day_first: bool) -> None:
         and 5 * (max(rivals) - min(rivals)) < max(days) - min(days)
     ):
         raise DateOrderError(next(iter(open_)), "may have its year first; write years in full")
+
+
+def _refuse_half_converted(open_: dict[int, Spelling], fixed: list[Spelling]) -> None:
+    """A spreadsheet of the other convention swaps what it can, and leaves the rest as text."""
+    if (
+        all(_proof(spelling) is not None for spelling in open_.values())
+        and all(spelling.day <= 12 for spelling in fixed)
+        and any(spelling.day != spelling.month for spelling in fixed)
+    ):
+        raise DateOrderError(
+            next(iter(open_)),
+            "is text, while the dates up to the 12th were converted: a spreadsheet may have "
+            "swapped their day and month. Load the original download",
+        )
 
 
 def _valid(year: int, month: int, day: int) -> date | None:

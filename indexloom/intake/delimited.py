@@ -50,6 +50,15 @@ def text_grid(raw: bytes, origin: Origin, reading: Reading) -> Grid:
     return Grid(origin, columns, lines, widths=widths, separator=separator, open_end=open_end)
 
 
+def split_again(grid: Grid, reading: Reading) -> Grid:
+    """A spreadsheet that expects another separator puts each whole line into one cell."""
+    lines = [row[0] for row in grid.head if row and row[0]] if len(grid.columns) == 1 else []
+    if 2 * sum(bool(re.search(r'\d"?[,;\t]\S', line)) for line in lines) < max(len(lines), 1):
+        return grid
+    text = "".join(f"{cell}\n" for cell in grid.columns[0].to_pylist())
+    return text_grid(text.encode("utf-8-sig"), grid.origin, reading)
+
+
 def _separator(head: list[str]) -> str:
     """The one that sets the most dates and known headings apart."""
 

@@ -70,7 +70,7 @@ def _code_page(raw: bytes, origin: Origin, reading: Reading) -> str:
         if best := matches.best():
             encoding = best.encoding
             equal = [m.encoding for m in matches if m.chaos <= best.chaos]
-            reading.code_pages = equal if len(equal) > 1 and best.coherence < 0.1 else []
+            reading.code_pages = equal if len(equal) > 1 else []
     reading.remark(origin, f"the text is not UTF-8, and was read as {encoding} (see --encoding)")
     return encoding
 

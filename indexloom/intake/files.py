@@ -41,9 +41,8 @@ def files_in(paths: Iterable[Path], tell: Callable[[str], None] = lambda text: N
 
 def _is_data(name: PurePath) -> bool:
     hidden = any(step.startswith((".", "~$", "__MACOSX")) for step in name.parts)
-    return bool(re.fullmatch(_SUFFIX, name.suffix, re.I) and not _PROSE.fullmatch(name.name)) and (
-        not hidden
-    )
+    prose = _PROSE.fullmatch(name.name)
+    return bool(re.fullmatch(_SUFFIX, name.suffix, re.I)) and not hidden and not prose
 
 
 def name_of(file: PurePath) -> str:

@@ -3,17 +3,15 @@
 import re
 from dataclasses import dataclass, replace
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from indexloom.intake.dates import is_date
 from indexloom.intake.grid import Grid, NoTableError, Reading, listed
 from indexloom.intake.headings import Heading, headings_of
 from indexloom.intake.numbers import is_numeric
+from indexloom.intake.reshaping import transposed, with_report_date
 from indexloom.intake.vocabulary import PRICES, is_missing, plain, ranked_role, role_of
 
 Rows = list[list[str]]
+_PRICE = re.compile(r"-?[\d,]+[.,]\d+")
 
 
 @dataclass(frozen=True)
@@ -47,11 +45,15 @@ class Layout:
 
 def layouts_of(grid: Grid, reading: Reading) -> list[Layout]:
     """One, or one for each of the blocks that stand side by side with dates of their own."""
-    found = _under_heading(grid.head) or _without_heading(grid.head)
+    found = _under_heading(grid.head)
+    if not found and (rows := transposed(grid, reading)):
+        return [_layout(row, 0, 0, 1) for row in rows]
+    found = found or _without_heading(grid.head)
     if not found:
-        grid = _with_report_date(grid, reading)
+        grid = with_report_date(grid, reading)
         found = _under_heading(grid.head)
-    assert found
+    if not found:
+        raise NoTableError(f"{grid.origin}: no row of headings was found")
     column, header, first = found
     edges = _block_edges(grid.head, column, header, first)
     if len(edges) == 1:
@@ -81,6 +83,14 @@ def _layout(
     headings, header, naming = headings_of(head[:start], len(grid.columns), column, header, several)
     headings = [replace(heading, number=heading.index + left + 1) for heading in headings]
     date = headings.pop(column)
+    # Over prices, "Stock" or "Futures" is the name of a series.
+    priced = {
+        j for row in head[start : start + 20] for j, c in enumerate(row) if _PRICE.fullmatch(c)
+    }
+    headings = [
+        replace(h, role=None) if h.role == "subject" and h.rank > 2 and h.index in priced else h
+        for h in headings
+    ]
     return Layout(grid, replace(date, label=date.label or "date"), headings, header, start, naming)
 
 
@@ -153,41 +163,3 @@ def _block_edges(head: Rows, column: int, header: int | None, first: int) -> lis
         ):
             edges.append(j)
     return edges
-
-
-def _with_report_date(grid: Grid, reading: Reading) -> Grid:
-    """A report of one day, with a column of dates made from the option or from its title."""
-    head = grid.head
-    if not any(map(any, head)):
-        raise NoTableError(f"{grid.origin}: is empty")
-    roles = [set(map(role_of, row)) for row in head]
-    header = next((i for i, r in enumerate(roles) if r & {"subject", "month"} and len(r) > 1), None)
-    if header is None:
-        line = next(i for i, row in enumerate(head) if any(row))
-        cells = listed([repr(cell[:30]) for cell in head[line] if cell], 6)
-        raise NoTableError(
-            f"{grid.origin}, line {grid.lines[line]}: no column of dates was found under {cells}"
-        )
-    titled = _dates_in(" ".join(cell for row in head[:header] for cell in row))
-    if reading.options.day:
-        day = str(reading.options.day)
-    elif len(titled) == 1 and roles[header] & {"settle"}:
-        day = titled.pop()
-        reading.remark(grid.origin, f"the rows are dated {day}, from the title (see --day)")
-    else:
-        raise grid.origin.error(
-            grid.lines[header], "there is no column of dates; for a report of one day, give --day"
-        )
-    filled = sum(np.asarray(pc.not_equal(cells, "")).astype(int) for cells in grid.columns)
-    days = np.where(np.asarray(filled) > 1, day, "").astype(object)
-    days[:header], days[header] = "", "date"
-    stored = grid.stored and [np.zeros(len(days), bool), *grid.stored]
-    widths = None if grid.widths is None else grid.widths + 1
-    columns = [pa.array(days, pa.string()), *grid.columns]
-    return replace(grid, columns=columns, stored=stored, widths=widths)
-
-
-def _dates_in(title: str) -> set[str]:
-    words = title.split()[:200]
-    phrases = (" ".join(words[i : i + n]).strip("(),.:") for i in range(len(words)) for n in (1, 3))
-    return {phrase for phrase in phrases if is_date(phrase)}

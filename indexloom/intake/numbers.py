@@ -24,6 +24,7 @@ _DIGITS = {
 _THIRTY_SECONDS = re.compile(
     r"(\d{1,3})['-]([0-2]\d|3[01])(?:([0-35-8])|(\+)|(\.\d+)| (\d/[248]))?"
 )
+_EITHER = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _EIGHTHS = re.compile(r"(\d{1,5})['-]([0-7])")
 _COMMON_FRACTION = re.compile(r"(\d{1,6}) (\d{1,3})/(2|4|8|16|32|64|128|256)")
 _RATIO = re.compile(r"(\d{1,6}(?:\.\d{1,9})?)\s*(?::|/|-?for-?)\s*(\d{1,6}(?:\.\d{1,9})?)", re.I)
@@ -70,11 +71,27 @@ def is_numeric(cell: str) -> bool:
 def decimal_proof(cells: Iterable[str]) -> tuple[bool, str] | None:
     """The first cell that can be read in only one way, and whether that is with a decimal comma."""
     for cell in cells:
-        if "," in cell or "." in cell:
+        if ("," in cell or "." in cell) and not _EITHER.fullmatch(cell):
             point, comma = (read_number(cell, c, count=True) is not None for c in (False, True))
             if point != comma:
                 return comma, cell
     return None
+
+
+def is_cut_short(cell: str, above: list[str], own: list[str]) -> bool:
+    """Whether a number lacks digits that all `above` it have, or all of its `own` instrument."""
+
+    def shape(text: str) -> tuple[int, int]:
+        match = re.fullmatch(r"-?(\d*)(?:[.,](\d*))?", text)
+        return (len(match[1]), len(match[2] or "")) if match else (0, 0)
+
+    if not re.fullmatch(r"-?\d*[.,]?\d*", cell) or cell in ("-", "."):
+        return False
+    whole, decimals = shape(cell)
+    places = {shape(text)[1] for text in above}
+    fixed = len(above) >= 10 and len(places) == 1 and decimals < min(places)
+    smaller = bool(own) and all(d > 0 == decimals and w > whole for w, d in map(shape, own))
+    return fixed or smaller or cell.endswith((".", ","))
 
 
 def read_quote(cell: str, parts: int | None) -> float | None:

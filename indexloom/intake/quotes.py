@@ -1,6 +1,5 @@
 """Which columns hold prices, and whose: from the header, the file's name and the options."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -11,13 +10,14 @@ import pyarrow.compute as pc
 from indexloom.errors import DataError
 from indexloom.intake import values
 from indexloom.intake.body import Body
-from indexloom.intake.contracts import KNOWN_ROOTS, is_spread, read_contract, with_month
-from indexloom.intake.grid import NoTableError, flags, listed
+from indexloom.intake.grid import NoTableError, listed
 from indexloom.intake.headings import Heading
+from indexloom.intake.instruments import evident_contracts
 from indexloom.intake.layout import Layout
+from indexloom.intake.long_tables import name_rows
 from indexloom.intake.numbers import is_numeric
 from indexloom.intake.publishers import published_names
-from indexloom.intake.vocabulary import MISSING, PRICES, is_missing, plain, ranked_role
+from indexloom.intake.vocabulary import MISSING, PRICES, plain, ranked_role
 
 _EXTRAS = ("high", "low", "high_snap", "low_snap", "volume", "fixing")
 
@@ -61,15 +61,14 @@ def quotes_of(body: Body, column: str | None) -> list[Quote]:
     if not len(body.rows):
         raise NoTableError(f"{body.origin}: has headings, but no rows")
     chosen = columns_called(layout, column) if column else []
-    if layout.header is None and not body.subject:
-        # Without a header, one column of text can only be that of the names.
-        texts = [h for h in layout.headings if any(body.sample(h)) and not _has_numbers(body, h)]
-        body.subject = texts[0] if len(texts) == 1 else None
+    body.subject = body.subject or _unlabelled_subject(body)
     if body.subject or layout.having(*PRICES) or layout.header is None or layout.having("open"):
         quotes = _by_field(body, chosen)
         if quotes or body.subject or layout.header is None or layout.having("high"):
             quotes = quotes or [_sole_column(body)]
-            _name_rows(body, quotes)
+            if named := name_rows(body):
+                for quote in quotes:
+                    quote.codes, quote.names, quote.table = named
             return quotes
     names = published_names(layout, body.reading)
     headings = chosen or [h for h in layout.headings if h.label and not h.role]
@@ -84,6 +83,21 @@ def quotes_of(body: Body, column: str | None) -> list[Quote]:
         if quote.price.role:
             quote.names = []
     return quotes
+
+
+def _unlabelled_subject(body: Body) -> Heading | None:
+    """Under a heading that we do not know: a column of contracts, or the one column of text."""
+    if body.layout.header is not None and not body.layout.having(*PRICES):
+        return None
+    unknown = [heading for heading in body.layout.headings if not heading.role]
+    texts = [
+        h for h in unknown if all(body.sample(h)) and not any(map(is_numeric, body.sample(h, 5)))
+    ]
+    for heading in texts:
+        names = body.sample(heading)
+        if evident_contracts(names) == set(names) or plain(heading.label) == "index":
+            return heading
+    return texts[0] if body.layout.header is None and len(texts) == 1 else None
 
 
 def _by_field(body: Body, chosen: list[Heading]) -> list[Quote]:
@@ -158,71 +172,3 @@ def _no_prices(layout: Layout) -> DataError:
         f"or completes another table. Beside the date there are: {layout.labels()}. "
         "If one is the price, give --column"
     )
-
-
-def _name_rows(body: Body, quotes: list[Quote]) -> None:
-    """In a long table, leave out what is no price and give each row its instrument."""
-    layout, root = body.layout, body.reading.options.contract
-    root = root if root and not read_contract(root) else None
-    month = next(iter(layout.having("month")), None)
-    if month and plain(month.label) == "month" and not (root or layout.having("settle")):
-        month = None
-    if not body.subject and not month:
-        return
-    for heading in layout.having("strike"):
-        cells = body.cells(heading)
-        body.keep(flags(pc.match_substring_regex(cells, rf"{MISSING}|^(0[.0]*|F)$")), "of options")
-    for heading in layout.having("field")[:1]:
-        codes, fields = values.texts(body, heading)
-        roles = {
-            (PRICES.index(r[0]), r[1]): f
-            for f in fields
-            if (r := ranked_role(f)) and r[0] in PRICES
-        }
-        if not roles:
-            raise body.error(0, heading, "is not known as a price")
-        body.keep(
-            codes == fields.index(roles[min(roles)]), f"of fields other than {roles[min(roles)]}"
-        )
-    if month:
-        totals = flags(pc.match_substring_regex(body.cells(month), "(?i)^total"))
-        body.keep(~totals, "of totals or notes")
-    codes, names = _spelt(body, month, root)
-    spreads = np.array(list(map(is_spread, names)), bool)
-    if spreads.any():
-        body.keep(~spreads[codes], "of spreads")
-        codes, names = _spelt(body, month, root)
-    for quote in quotes:
-        quote.codes, quote.names = codes, names
-        label = plain(body.subject.label) if body.subject else ""
-        if month or label in ("contract", "contractsymbol", "contractcode"):
-            quote.table = "futures"
-        elif label == "series":
-            quote.table = "series"
-
-
-def _spelt(body: Body, month: Heading | None, root: str | None) -> tuple[np.ndarray, list[str]]:
-    """The names, put together where root, month and year have columns of their own."""
-    codes, names = np.zeros(len(body.rows), np.int64), [root or _root_in(body.origin.name)]
-    if body.subject:
-        codes, names = values.texts(body, body.subject)
-    if not month or (body.subject and all(map(read_contract, names))):
-        return codes, names
-    body.also_used += [month, *body.layout.having("year")[:1]]
-    if root and len(names) == 1 and not body.reading.shared:
-        names = [root]
-    if names == [""]:
-        problem = "the file gives months but no root; give it with --contract, as in --contract CL"
-        raise body.origin.error(body.layout.line, problem)
-    months, years = body.cells(month).to_pylist(), [""] * len(codes)
-    for heading in body.layout.having("year")[:1]:
-        years = [year if not is_missing(year) else "" for year in body.cells(heading).to_pylist()]
-    seen: dict[tuple[int, str, str], int] = {}
-    rows = zip(codes.tolist(), months, years, strict=True)
-    codes = np.array([seen.setdefault(row, len(seen)) for row in rows], np.int64)
-    return codes, [with_month(names[code], month, year) for code, month, year in seen]
-
-
-def _root_in(file: str | None) -> str:
-    roots = KNOWN_ROOTS.intersection(re.split(r"[^A-Za-z0-9]+", file or ""))
-    return roots.pop() if len(roots) == 1 else ""

@@ -10,6 +10,7 @@ import pandas as pd
 from indexloom.errors import DataError
 from indexloom.intake.batches import Batch, Piece, batch_of
 from indexloom.intake.body import Body
+from indexloom.intake.delimited import split_again
 from indexloom.intake.files import Unpacker, content_of, files_in, name_of
 from indexloom.intake.frames import frame_grid
 from indexloom.intake.grid import Grid, NoTableError, Origin, Reading, listed
@@ -94,7 +95,7 @@ def _pieces(grids: list[Grid], origin: Origin, reading: Reading) -> list[Piece]:
     layouts: list[Layout] = []
     for grid in grids:
         try:
-            layouts += layouts_of(grid, reading)
+            layouts += layouts_of(split_again(grid, reading), reading)
         except NoTableError as error:
             barren.append(error)
     column = _column_to_use(layouts, origin, reading)

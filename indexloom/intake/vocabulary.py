@@ -14,9 +14,9 @@ _HEADINGS = {
     "subject": """series contract security instrument ticker tickersymbol symbol rawsymbol
         contractsymbol contractcode productsymbol sym ric seriesid seriescode ratetype securities
         stock indexticker indexcode root code contractname indexname seriesname commodity
-        product name isin""",
+        product futures future fund etf name isin""",
     "month": "contractmonth deliverymonth mmy strip month expirymonth delivery expiry",
-    "year": "contractyear deliveryyear",
+    "year": "contractyear deliveryyear year",
     "strike": "strike strikeprice strkpx putcall callput",
     "field": "field fieldname",
     "settle": """settle pxsettle settlement settlementprice settleprice settlepx sett settprice
@@ -54,7 +54,7 @@ _ROLES = {
 _OTHER = re.compile(
     r"(net|pct|percent|daily|pt)?(change|chg).*|(prev|prior).*|.*(openinterest|openint|flags)|oi"
     r"|(px)?(bid|ask)(price)?|adj(open|volume)|dividends?|(stock)?splits?|turnover|returns?"
-    r"|id|year|weekday|row|rownumber|no|notes?|comments?|footnotes?"
+    r"|id|weekday|row|rownumber|no|notes?|comments?|footnotes?"
 )
 PRICES = ("settle", "close", "adjusted close")
 FIELDS = (*PRICES, "high", "low", "adjusted high", "adjusted low", "volume", "open", "other")

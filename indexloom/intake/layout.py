@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from indexloom.intake.dates import is_date
 from indexloom.intake.grid import Grid, NoTableError, Reading, listed
@@ -36,8 +37,11 @@ class Layout:
         return sorted(found, key=lambda heading: (roles.index(str(heading.role)), heading.rank))
 
     def labelled(self, *labels: str) -> Heading | None:
-        by_label = {plain(heading.label): heading for heading in reversed(self.headings)}
-        return next((by_label[plain(label)] for label in labels if plain(label) in by_label), None)
+        return next(filter(None, (self._by_label.get(plain(label)) for label in labels)), None)
+
+    @cached_property
+    def _by_label(self) -> dict[str, Heading]:
+        return {plain(heading.label): heading for heading in reversed(self.headings)}
 
     def labels(self) -> str:
         return listed([heading.title for heading in self.headings if heading.label], 12) or "none"
@@ -114,12 +118,14 @@ def _under_heading(head: Rows) -> tuple[int, int | None, int] | None:
     """The column of dates, the row that has its heading, and the first row with a date."""
     barren = None
     for i, row in enumerate(head):
+        if any(map(is_date, row)):
+            continue
         roles = [
             (role[1], j)
             for j, role in enumerate(map(ranked_role, row))
             if role and role[0] == "date"
         ]
-        if not roles or any(map(is_date, row)):
+        if not roles:
             continue
         for _, j in sorted(roles):
             if (first := _first_dated(head, j, i)) is not None:

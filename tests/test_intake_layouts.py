@@ -207,6 +207,7 @@ def test_options_and_evidence_settle_what_is_open(text, options, expected):
         ("date;A / 2024-01-02;1.234", "has a decimal point, by default"),
         ("date,A / 2024-01-02,1 / 2024-01-03,.", "skipped 1 row without a price: line 3"),
         ("date,A / 2024-01-02,1 / Total,1", "skipped 1 row of totals or notes: line 3"),
+        ("date,contract,settle", "futures: no rows"),
         (WIDE, "series: 2 rows of 2 names (A, B), 2024-01-02 to 2024-01-02"),
     ],
 )
@@ -259,7 +260,8 @@ REFUSED = [
     (ACTIONS + "dividend,", "line 2: value of ACME is missing: a dividend needs an amount"),
     (UNIVERSE + "98,true,gold", "line 2: free_float '98' of ACME must be at most 1"),
     (UNIVERSE + "1,maybe,gold", "line 2: in_parent 'maybe' of ACME is neither true nor false"),
-    ("date,contract,settle", "has headings, but no rows"),
+    ("Date,Open,Close", "has headings, but no rows"),
+    ("date,A / 2024-01-02,.", "has no rows with a value"),
     ("Dear all, / the prices follow.", "no column of dates"),
     ("<html><body>Too many requests", "is a web page"),
     (b"", "data.csv: is empty"),

@@ -44,7 +44,7 @@ class Piece:
             if column.name in columns:
                 arrays[column.name] = columns[column.name]
             elif column.kind == "text":
-                arrays[column.name] = coded(zeros, [str(table.optional[column.name])])
+                arrays[column.name] = coded(zeros, [str(table.optional.get(column.name))])
             else:
                 arrays[column.name] = np.full(len(zeros), np.nan)
         part = coded(zeros, [body.origin.part])

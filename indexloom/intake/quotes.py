@@ -17,7 +17,7 @@ from indexloom.intake.layout import Layout
 from indexloom.intake.long_tables import name_rows
 from indexloom.intake.numbers import is_numeric
 from indexloom.intake.publishers import published_names
-from indexloom.intake.vocabulary import MISSING, PRICES, plain, ranked_role
+from indexloom.intake.vocabulary import MISSING, PRICES, is_missing, plain, ranked_role
 
 _EXTRAS = ("high", "low", "high_snap", "low_snap", "volume", "fixing")
 
@@ -77,6 +77,8 @@ def quotes_of(body: Body, column: str | None) -> list[Quote]:
         for heading in headings
         if chosen or _has_numbers(body, heading)
     ]
+    if not quotes and headings and all(all(map(is_missing, body.sample(h))) for h in headings):
+        raise NoTableError(f"{body.origin}: has no rows with a value")
     if not quotes:
         raise _no_prices(layout)
     for quote in quotes:

@@ -20,10 +20,7 @@ from indexloom.intake.prices import price_pieces
 from indexloom.intake.publishers import auction_piece, is_auctions
 from indexloom.intake.quotes import Quote, columns_called, quotes_of
 from indexloom.intake.records import record_piece, record_table
-from indexloom.tables import TABLES
-
-# A file of these may rightly have no rows: nothing happened.
-_EVENTS = ("actions", "disruptions", "decisions")
+from indexloom.tables import TABLES, Table
 
 
 @dataclass(frozen=True)
@@ -76,8 +73,8 @@ def _read(
             batch, summary = batch_of(own, origin, reading)
             batches.append(batch)
             notes.append(summary)
-    if not any(len(batch.rows) or batch.table in _EVENTS for batch in batches):
-        skipped = [remark for remark in reading.remarks if "skipped" in remark]
+    skipped = [remark for remark in reading.remarks if "skipped" in remark]
+    if skipped and not any(len(batch.rows) for batch in batches):
         raise DataError("; ".join([f"{origin}: has no rows with a value", *skipped]))
     used = list(dict.fromkeys(reading.used))
     unused = [title for title in dict.fromkeys(reading.unused) if title not in used]
@@ -106,6 +103,10 @@ def _pieces(grids: list[Grid], origin: Origin, reading: Reading) -> list[Piece]:
             pieces.append(auction_piece(Body(layout, reading)))
         elif table := record_table(layout):
             pieces.append(record_piece(table, Body(layout, reading)))
+        elif layout.start == len(layout.grid.lines) and (table := _exact_table(layout)):
+            body = Body(layout, reading)
+            body.report(layout.headings)
+            pieces.append(Piece.of(table, body, {}))
         elif not column or columns_called(layout, column):
             try:
                 quotes += quotes_of(Body(layout, reading), column)
@@ -116,6 +117,15 @@ def _pieces(grids: list[Grid], origin: Origin, reading: Reading) -> list[Piece]:
     for reason in barren:
         reading.remark(origin, f"passed over {str(reason).removeprefix(origin.file).strip()}")
     return pieces + price_pieces(quotes, origin, reading) if quotes else pieces
+
+
+def _exact_table(layout: Layout) -> Table | None:
+    """Our own headings alone are a table with no rows, as on a day when nothing traded."""
+    labels = {heading.label.lower() for heading in (layout.date, *layout.headings)}
+    for table in TABLES.values():
+        if set(table.schema.names) - set(table.optional) <= labels <= set(table.schema.names):
+            return table
+    return None
 
 
 def _column_to_use(layouts: list[Layout], origin: Origin, reading: Reading) -> str | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from indexloom.calendars import YEARS, Calendar, as_day, calendar_names, is_calendar
 from indexloom.errors import suggest
@@ -38,6 +38,7 @@ CalendarName = Annotated[str, AfterValidator(_known_calendar)]
 # The name of an input: another ticker if one has that name, else a market series.
 Name = Annotated[str, Field(min_length=1)]
 Lag = Annotated[int, Field(ge=0, le=2500)]
+Window = Annotated[int, Field(ge=1, le=2500)]
 
 
 class Parameters(BaseModel):
@@ -52,12 +53,13 @@ class Parameters(BaseModel):
         defer_build=True,
     )
 
-    @field_validator("*", mode="before")
+    @model_validator(mode="before")
     @classmethod
-    def _no_truth_value_for_a_number(cls, value: Any, info: Any) -> Any:
-        if isinstance(value, bool) and cls.model_fields[info.field_name].annotation is not bool:
-            raise ValueError(f"must not be {str(value).lower()}")
-        return value
+    def _no_truth_value_for_a_number(cls, given: Any) -> Any:
+        """As text, `true` is refused where a number belongs, instead of counting as 1."""
+        if not isinstance(given, Mapping):
+            return given
+        return {k: str(v).lower() if isinstance(v, bool) else v for k, v in given.items()}
 
 
 class Definition(Parameters):

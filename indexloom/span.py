@@ -1,5 +1,7 @@
 """The days that a stage calculates, and what it has to say about them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import get_args
 
@@ -36,6 +38,15 @@ class Span:
     def days_from(self, offset: int) -> pd.DatetimeIndex:
         """The days from `offset` business days after the base date; a negative one warms up."""
         return self.calendar.between(self.calendar.shift(self.base_date, offset), self.days[-1])
+
+    @contextmanager
+    def until(self, last: pd.Timestamp) -> Iterator[None]:
+        """For reading an input that is not needed after `last`."""
+        days, self.days = self.days, self.days[self.days <= last]
+        try:
+            yield
+        finally:
+            self.days = days
 
     def wait(self, day: pd.Timestamp, message: str) -> None:
         """No row from `day` on, until data arrives. Not a fault."""

@@ -45,7 +45,10 @@ def test_table_1_is_built_in(reference):
         (X2.replace("01-02", "02-30"), "line 4: X.base_date: day .*range"),
         (X2.replace("2020-01-02", "01/02/2020"), "line 4: X.base_date: write the date as"),
         (X2.replace("factor: 2", "factor: two"), "line 7: X.factor: should be a valid number"),
-        (X2.replace("factor: 2", "factor: true"), "line 7: X.factor: must not be true"),
+        (
+            X2.replace("factor: 2", "factor: true"),
+            "line 7: X.factor: should be a valid number.*'true'",
+        ),
         (X2.replace("factor: 2", "factor: nan"), "line 7: X.factor: should be a finite number"),
         (X2.replace("  factor: 2\n", ""), "line 1: X.factor: is required"),
         (X2 + "  factor: 3\n", "line 8: factor is given twice"),

@@ -1,0 +1,76 @@
+"""The `prices` stage of the Versa types: every input as it is read on each day."""
+
+import numpy as np
+import pandas as pd
+
+from indexloom.calendars import iso
+from indexloom.feeds import Feed, Observed
+from indexloom.schema import DATE, Column, Schema
+from indexloom.span import Span
+
+PRICES = "prices"
+INPUT_ROWS = Schema(
+    DATE,
+    Column("role", "text", "What the rules use the value as."),
+    Column("input", "text", "The index or series."),
+    Column("field", "text", "The input's column that gave the value."),
+    Column("value", "float", "The value read on this day, after any lag."),
+    Column("value_date", "date", "The date of the row that gave it."),
+    Column("carried", "bool", "Whether another value stands in for a missing one."),
+    Column("flat", "bool", "Whether it is an index's base value, before its base date."),
+    key=("date", "role", "input"),
+)
+
+
+def input_rows(
+    role: str, feed: Feed, observed: Observed, field: str | np.ndarray = "close"
+) -> pd.DataFrame:
+    columns = {name: getattr(observed, name) for name in ("value", "value_date", "carried", "flat")}
+    labels = {"role": role, "input": feed.name, "field": field}
+    return pd.DataFrame({"date": observed.days, **labels, **columns})
+
+
+def require_positive(span: Span, feed: Feed, observed: Observed, field: str = "level") -> None:
+    """Halt at the first value that has no logarithm, or that cannot be divided by."""
+    if (bad := np.flatnonzero(observed.value <= 0)).size:
+        value, dated = observed.value[bad[0]], iso(pd.Timestamp(observed.value_date[bad[0]]))
+        message = f"the {field} of {feed.name} on {dated} is {value:g}, and must be positive"
+        span.halt(observed.days[bad[0]], message)
+
+
+def refuse_repeats(names: list[str]) -> None:
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"the constituent {repeated[0]} is listed twice")
+
+
+def warn_if_not_positive(span: Span, levels: np.ndarray) -> None:
+    """For the types whose text has no floor."""
+    if (rows := np.flatnonzero(levels <= 0)).size:
+        span.warn(span.days[rows[0]], "zero_level", "the level is at or below zero")
+
+
+class Inputs:
+    """A `prices` stage's rows as arrays by role. Each ends on the stage's last day."""
+
+    def __init__(self, prices: pd.DataFrame) -> None:
+        self._prices = prices
+
+    def rows(self, role: str, name: str | None = None) -> pd.DataFrame:
+        return self._prices[self._mask(role, name)]
+
+    def last(self, count: int, role: str, name: str | None = None) -> np.ndarray:
+        """The values of the last `count` days."""
+        values = self._prices["value"].to_numpy()[self._mask(role, name)]
+        return np.asarray(values[len(values) - count :])
+
+    def warn_if_flat(self, span: Span, count: int, role: str, name: str | None = None) -> None:
+        """Warn if a window over the last `count` days reaches before an index's base date."""
+        if self._prices["flat"].any():
+            rows = self.rows(role, name).tail(count)
+            for row in rows[rows["flat"]].head(1).itertuples():
+                message = f"a window reads {row.input} from {iso(row.date)}, before its base date"
+                span.warn(max(row.date, span.base_date), "flat_history", message)
+
+    def _mask(self, role: str, name: str | None) -> np.ndarray:
+        mask = self._prices["role"] == role
+        return np.asarray(mask if name is None else mask & (self._prices["input"] == name))

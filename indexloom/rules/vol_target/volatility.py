@@ -1,0 +1,77 @@
+"""Versa section 1, "Underlying Index Volatility Calculation"."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from indexloom.definition import Day, Lag, Name, Parameters
+from indexloom.rules.high_low import high_low_volatilities
+from indexloom.rules.inputs import Inputs
+from indexloom.rules.vol_target.equations import ewma_volatility, selected_volatility
+from indexloom.schema import DATE, Column, Schema
+from indexloom.span import Span
+
+NumberOrSeries = Annotated[float | Name, Field(union_mode="left_to_right")]
+
+VOLATILITY_ROWS = Schema(
+    DATE,
+    Column("volatility_1", "float", "V1: the short-term EWMA, or the high/low volatility.", ge=0),
+    Column("volatility_2", "float", "V2: the long-term EWMA, or the low/high volatility.", ge=0),
+    Column("adjustment", "float", "The lagged Volatility Adjustment Factor.", ge=0),
+    Column("volatility", "float", "The selected one, times the adjustment.", ge=0),
+)
+
+
+class _Volatility(Parameters):
+    selection: Literal["highest", "lowest", "average"] = "highest"
+    adjustment: NumberOrSeries = 1.0
+    adjustment_lag: Lag = 1
+
+
+class Ewma(_Volatility):
+    type: Literal["ewma"]
+    short_lambda: float = Field(ge=0, le=1)
+    long_lambda: float = Field(ge=0, le=1)
+    initial: float = Field(ge=0)
+
+
+class HighLow(_Volatility):
+    type: Literal["high_low"]
+    snap_switch_date: Day | None = None
+
+
+Volatility = Annotated[Ewma | HighLow, Field(discriminator="type")]
+
+
+def volatilities(span: Span, prices: pd.DataFrame, *, first: int, rule: Volatility) -> pd.DataFrame:
+    """The underlying's volatility: one of two, or their average, times the adjustment (20, 21).
+
+    EWMA: `Var(t) = λ × Var(t-1) + (1 - λ) × ln(I(t) / I(t-1))²`, from the initial volatility on
+    the day before the base date (22 to 26).
+
+    High-low: `sqrt(252) × |ln(HighSnap(t) / LowClose(t-1))|`, and likewise from low to high
+    (27 to 30).
+    """
+    days, inputs = span.days_from(first), Inputs(prices)
+    if isinstance(rule, Ewma):
+        inputs.warn_if_flat(span, len(span.days) + 1, "price")
+        levels = inputs.last(len(span.days) + 1, "price")
+        # The initial value holds on every day before the base date.
+        rows = (np.arange(len(days)) + first + 1).clip(0)
+        one = ewma_volatility(levels, rule.short_lambda, rule.initial)[rows]
+        other = ewma_volatility(levels, rule.long_lambda, rule.initial)[rows]
+    else:
+        one, other = high_low_volatilities(inputs, len(days))
+    is_series = isinstance(rule.adjustment, str)
+    adjustment = inputs.last(len(days), "adjustment") if is_series else rule.adjustment
+    return pd.DataFrame(
+        {
+            "date": days,
+            "volatility_1": one,
+            "volatility_2": other,
+            "adjustment": adjustment,
+            "volatility": selected_volatility(one, other, rule.selection) * adjustment,
+        }
+    )

@@ -36,6 +36,9 @@ class Calendar:
     name: str
     days: pd.DatetimeIndex
 
+    def __repr__(self) -> str:
+        return f"Calendar({self.name}, {self.digest})"
+
     def __contains__(self, day: pd.Timestamp) -> bool:
         position = self.days.searchsorted(day)
         return bool(position < len(self.days) and self.days[position] == day)

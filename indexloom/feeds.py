@@ -104,28 +104,36 @@ def observe(
         follow_index(span, feed, days, read)
     elif feed.rows.empty:
         span.wait(span.base_date, f"waiting for {feed.name}, which has no data")
-    known = feed.values(column)
-    if known.empty and not feed.rows.empty:
-        raise CalculationError(f"{feed.name} has no {column} values")
-
-    dates = known.index.to_numpy()
-    position = np.searchsorted(dates, read.values, "right") - 1
-    flat = position < 0
-    stand_in = feed.source.base_value if column == "close" else None
-    if flat.any() and stand_in is None:
-        begins = dates[0] if len(dates) else feed.source.base_date
-        raise too_little_history(feed.name, column, nominal[0], pd.Timestamp(begins))
-    value = np.append(known.to_numpy(), stand_in or np.nan)[position]
-    value_date = np.where(flat, read.values, np.append(dates, np.datetime64("NaT"))[position])
-    observed = Observed(days, value, value_date, value_date < nominal.values, flat)
+    observed = replace(as_of(feed, read, nominal, column), days=days)
 
     if len(days) and not feed.is_index:
         if kind != "auction":
-            wait_for_rows(span, feed, pd.DatetimeIndex(dates), days, read)
+            wait_for_rows(span, feed, pd.DatetimeIndex(feed.values(column).index), days, read)
         _limit_carry(span, feed, kind, observed, read)
         label = feed.name if column == "close" else f"{feed.name} {column}"
-        plausibility.check(span, label, kind, days, value, value_date)
+        plausibility.check(span, label, kind, days, observed.value, observed.value_date)
     return observed
+
+
+def as_of(
+    feed: Feed, read: pd.DatetimeIndex, nominal: pd.DatetimeIndex, column: str = "close"
+) -> Observed:
+    """The latest value on or before each of `read`: carried, if older than its `nominal` date."""
+    known = feed.values(column)
+    stand_in = feed.source.base_value if column == "close" else None
+    if feed.rows.empty and feed.source.base_date is not None:
+        # An index whose base date is still to come.
+        known = pd.Series([stand_in or np.nan], index=[feed.source.base_date])
+    elif known.empty:
+        raise CalculationError(f"{feed.name} has no {column} values")
+    dates = known.index.to_numpy()
+    position = np.searchsorted(dates, read.values, "right") - 1
+    flat = position < 0
+    if flat.any() and stand_in is None:
+        raise too_little_history(feed.name, column, min(nominal[0], read[0]), known.index[0])
+    value = np.where(flat, stand_in or np.nan, known.to_numpy()[position])
+    value_date = np.where(flat, read.values, dates[position])
+    return Observed(read, value, value_date, value_date < nominal.values, flat)
 
 
 def too_little_history(

@@ -11,6 +11,8 @@ from indexloom.calendars import Calendar
 from indexloom.schema import Schema
 
 LEVELS = "levels"
+# The stage, if an index has it, with its levels at other times than the close.
+FIXINGS = "fixings"
 
 
 class StageKey(NamedTuple):

@@ -128,6 +128,8 @@ class Catalogue:
                     ticker,
                     self.definitions[ticker].model_dump(mode="json", exclude=LABELS),
                     nodes[0].calendar.digest,
+                    # They may hold further calendars.
+                    [repr(node.stage.parameters) for node in nodes],
                     [(str(s.key), s.calendar.digest, s.weekly_auction) for s in sources],
                 ]
             )

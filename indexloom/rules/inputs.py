@@ -43,12 +43,6 @@ def refuse_repeats(names: list[str]) -> None:
         raise ValueError(f"the constituent {repeated[0]} is listed twice")
 
 
-def warn_if_not_positive(span: Span, levels: np.ndarray) -> None:
-    """For the types whose text has no floor."""
-    if (rows := np.flatnonzero(levels <= 0)).size:
-        span.warn(span.days[rows[0]], "zero_level", "the level is at or below zero")
-
-
 class Inputs:
     """A `prices` stage's rows as arrays by role. Each ends on the stage's last day."""
 
@@ -63,13 +57,19 @@ class Inputs:
         values = self._prices["value"].to_numpy()[self._mask(role, name)]
         return np.asarray(values[len(values) - count :])
 
-    def warn_if_flat(self, span: Span, count: int, role: str, name: str | None = None) -> None:
-        """Warn if a window over the last `count` days reaches before an index's base date."""
+    def warn_if_flat(
+        self, span: Span, count: int, role: str, name: str | None = None, first_use: int = 0
+    ) -> None:
+        """Warn, on the day of `first_use`, if the last `count` days begin before a base date."""
         if self._prices["flat"].any():
-            rows = self.rows(role, name).tail(count)
-            for row in rows[rows["flat"]].head(1).itertuples():
-                message = f"a window reads {row.input} from {iso(row.date)}, before its base date"
-                span.warn(max(row.date, span.base_date), "flat_history", message)
+            first = self.rows(role, name).iloc[-count]
+            if first["flat"]:
+                begins = f"{first['input']} from {iso(first['date'])}"
+                span.warn(
+                    span.days[first_use],
+                    "flat_history",
+                    f"a window reads {begins}, before its base date",
+                )
 
     def _mask(self, role: str, name: str | None) -> np.ndarray:
         mask = self._prices["role"] == role

@@ -1,0 +1,152 @@
+"""A basket's units and levels, with the equation numbers of Versa section 3."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from indexloom.rounding import round_half_up
+from indexloom.rules.basket.schedule import Schedule
+from indexloom.rules.basket.weights import Constituent
+from indexloom.rules.holdings import (
+    CONSTITUENT,
+    HOLDING_POINTS,
+    INDEX_VALUE,
+    PER_CONSTITUENT,
+    UNFLOORED_LEVEL,
+    daily_totals,
+    warn_if_not_positive,
+)
+from indexloom.rules.inputs import Inputs
+from indexloom.schema import DATE, Column, Schema
+from indexloom.span import Span
+
+COST_POINTS = Column("cost_points", "float", "tc: the cost of this day's trades, in points.", le=0)
+UNIT_ROWS = Schema(
+    DATE,
+    CONSTITUENT,
+    Column("opening_units", "float", "U: the units at the open."),
+    Column("incremental_units", "float", "IU: the units traded at the close."),
+    Column("target_units", "float", "TEU, on a Rebalance Start Date.", nullable=True),
+    HOLDING_POINTS,
+    COST_POINTS,
+    INDEX_VALUE,
+    Column("postponed", "bool", "Whether a disruption holds up a trade that is due."),
+    key=PER_CONSTITUENT,
+)
+LEVEL_ROWS = Schema(DATE, UNFLOORED_LEVEL, HOLDING_POINTS, COST_POINTS)
+
+
+def unit_return(funded: bool, price: Any, fx: Any, price_before: Any, fx_before: Any) -> Any:
+    """What one unit earns since the previous close: equation 3 if funded, else 4."""
+    return price * fx - price_before * fx_before if funded else (price - price_before) * fx
+
+
+def transaction_cost(traded: Any, price: Any, fx: Any, cost_rate: float) -> Any:
+    """Equation 12, converted to the index currency."""
+    return -(abs(traded) * price * fx * cost_rate)
+
+
+def price_and_fx(
+    inputs: Inputs, constituent: Constituent, count: int, prefix: str = ""
+) -> tuple[np.ndarray, np.ndarray]:
+    fx = inputs.last(count, f"{prefix}fx", constituent.fx) if constituent.fx else np.ones(count)
+    return inputs.last(count, f"{prefix}price", constituent.name), fx
+
+
+def shares_traded(
+    starts: np.ndarray, ends: np.ndarray, can_trade: np.ndarray, clean: np.ndarray, length: int
+) -> tuple[list[float], np.ndarray]:
+    """The share of its rebalance that a constituent trades on each day, and when one is held up.
+
+    `starts` and `ends` are the positions of the start and cut-off dates among the days.
+    """
+    shares, postponed = [0.0] * len(can_trade), np.zeros(len(can_trade), bool)
+    # The base date's Rebalance Length is always one.
+    shares[0] = 1.0
+    for start, end in zip(starts[1:].tolist(), ends[1:].tolist(), strict=True):
+        due = done = 0
+        for t in range(start, min(end + 1, len(shares))):
+            if can_trade[t]:
+                due = min(due + 1, length)
+                # On the cut-off date a disruption is deemed to have ended.
+                postponed[t] = not clean[t] and t < end
+                if not postponed[t]:
+                    shares[t], done = (due - done) / length, due
+            if done == length:
+                break
+    return shares, postponed
+
+
+def units(
+    span: Span,
+    prices: pd.DataFrame,
+    weights: pd.DataFrame,
+    disruptions: pd.DataFrame,
+    *,
+    constituents: tuple[Constituent, ...],
+    schedule: Schedule,
+    base_value: float,
+    decimals: int | None,
+) -> pd.DataFrame:
+    """Each constituent's units and trades, and what they earned and cost.
+
+    `TEU = I × W / (P × FX)`, each as observed (10). The way there from the units that the
+    previous rebalance ended with is traded in equal steps (8). A disrupted step waits for the
+    next clean day, until the cut-off date.
+    """
+    inputs, days, rebalances = Inputs(prices), span.days, schedule.rebalances(span)
+    starts = days.searchsorted(rebalances["date"])
+    calendar = span.calendar.days
+    ends = calendar.searchsorted(rebalances["cut_off_date"]) - calendar.get_loc(span.base_date)
+    index_days = (days.searchsorted(rebalances["index_date"], "right") - 1).clip(0).tolist()
+    wanted = weights["weight"].to_numpy().reshape(len(starts), -1).tolist()
+    can_trade = schedule.rebalance_calendar.has_each(days)
+
+    closes, rates, gains, observed, shares, postponed = [], [], [], [], [], []
+    for c in constituents:
+        price, fx = price_and_fx(inputs, c, len(days))
+        closes.append(price.tolist())
+        rates.append(fx.tolist())
+        gains.append([0.0, *unit_return(c.funded, price[1:], fx[1:], price[:-1], fx[:-1]).tolist()])
+        observed.append(np.multiply(*price_and_fx(inputs, c, len(starts), "observed_")).tolist())
+        clean = ~days.isin(disruptions["date"][disruptions["instrument"] == c.name])
+        share, held_up = shares_traded(starts, ends, can_trade, clean, c.rebalance_days)
+        shares.append(share)
+        postponed.append(held_up)
+
+    rebalance_on = {day: number for number, day in enumerate(starts.tolist())}
+    each = range(len(constituents))
+    held, way = [0.0 for _ in each], [0.0 for _ in each]
+    level, levels, rows = round_half_up(base_value, decimals), list[float](), []
+    for t in range(len(days)):
+        earned = [held[i] * gains[i][t] for i in each]
+        level += sum(earned)
+        targets = [np.nan for _ in each]
+        if (number := rebalance_on.get(t)) is not None:
+            # Observed today, the level is that before the costs, which depend on it.
+            size = level if index_days[number] == t else levels[index_days[number]]
+            targets = [size * wanted[number][i] / observed[i][number] for i in each]  # (10)
+            way = [targets[i] - held[i] for i in each]
+        traded = [way[i] * shares[i][t] for i in each]  # (7 to 9)
+        costs = [
+            transaction_cost(traded[i], closes[i][t], rates[i][t], c.cost_rate) if t else 0.0
+            for i, c in enumerate(constituents)
+        ]
+        level = round_half_up(level + sum(costs), decimals)  # (1)
+        levels.append(level)
+        rows += [(held[i], traded[i], targets[i], earned[i], costs[i], level) for i in each]
+        held = [held[i] + traded[i] for i in each]  # (6)
+
+    return pd.DataFrame(np.array(rows) + 0.0, columns=UNIT_ROWS.names[2:-1]).assign(
+        date=days.repeat(len(constituents)),
+        constituent=[c.name for c in constituents] * len(days),
+        postponed=np.column_stack(postponed).ravel(),
+    )
+
+
+def levels(span: Span, units: pd.DataFrame) -> pd.DataFrame:
+    """The level, and its change in parts: `I(t) = I(t-1) + UnitsReturn(t) + Σ tc(t)` (1)."""
+    rows = daily_totals(units, "holding_points", "cost_points")
+    warn_if_not_positive(span, rows)
+    return rows

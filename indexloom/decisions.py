@@ -42,7 +42,10 @@ def _instrument_days(home: Home, instrument: str, days: Days) -> pd.DataFrame:
     # A misspelt name would be recorded and then change nothing.
     read = (key for node in home.catalogue.nodes.values() for key in node.stage.keys)
     keys = [*input_versions(home.warehouse), *(k for k in read if isinstance(k, MarketKey))]
-    known = {key.instrument for key in keys if key.instrument} | set(home.catalogue.definitions)
+    known = {key.instrument for key in keys if key.instrument} | {
+        *home.catalogue.definitions,
+        "stocks",
+    }
     if instrument not in known and root_of(instrument) not in known:
         raise DataError(f"unknown instrument {instrument!r}.{suggest(instrument, known)}")
     return pd.DataFrame({"date": pd.date_range(*days), "subject": instrument})

@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 import indexloom
+from indexloom.catalogue import Catalogue
 
 CASES = [
     "commodity-energy",
@@ -13,6 +14,13 @@ CASES = [
     "commodity-gaps",
     "commodity-disruption",
     "commodity-zero",
+    "month-end",
+    "vol-target",
+    "dynamic-treasury",
+    "basket",
+    "versa",
+    "equity",
+    "equity-events",
 ]
 
 
@@ -42,12 +50,15 @@ def test_case(reference, name):
     assert_levels_agree(levels, expected, rounded=name.startswith("commodity"))
 
 
-@pytest.mark.parametrize("name", ["commodity-energy", "commodity-gaps"])
+@pytest.mark.parametrize(
+    "name", ["commodity-energy", "commodity-gaps", "month-end", "versa", "equity"]
+)
 def test_built_in_tickers_are_those_of_the_case(reference, name):
     expected = expected_levels(reference, name)
-    data = [reference / "market/futures", reference / "market/series/USB3MTA.csv"]
-    levels = indexloom.calculate(set(expected["ticker"]), data, to=expected["date"].max()).levels
-    assert_levels_agree(levels, expected, rounded=True)
+    expected = expected[expected["ticker"].isin(list(Catalogue.load().definitions))]
+    last = expected["date"].max()
+    levels = indexloom.calculate(set(expected["ticker"]), reference / "market", to=last).levels
+    assert_levels_agree(levels, expected, rounded=name.startswith("commodity"))
 
 
 def test_natural_gas_subindex_equals_its_published_levels(reference):

@@ -5,6 +5,8 @@ from datetime import date, datetime
 
 import pandas as pd
 
+from indexloom.errors import DataError, suggest
+from indexloom.graph import FIXINGS
 from indexloom.tables import ADMINISTRATOR_DECISIONS
 from indexloom.warehouse.connection import Warehouse
 from indexloom.warehouse.layout import latest_rows
@@ -36,6 +38,37 @@ def read_levels(
         version = warehouse.value(
             "SELECT coalesce(max(load_id), 0) FROM record.loads WHERE loaded_at <= ?", [as_of]
         )
+    return _select(warehouse, source, parameters, version, tickers, first, last)
+
+
+def read_fixings(
+    warehouse: Warehouse,
+    fixing: str,
+    tickers: Sequence[str] | None = None,
+    first: date | None = None,
+    last: date | None = None,
+) -> pd.DataFrame:
+    """Like `read_levels`, at a fixing other than the close."""
+    with warehouse.connect():
+        sql = "SELECT count(*) FROM duckdb_tables() WHERE schema_name = 'main' AND table_name = ?"
+        known = []
+        if warehouse.value(sql, [FIXINGS]):
+            known = [name for (name,) in warehouse.records("SELECT DISTINCT fixing FROM fixings")]
+        if fixing not in known:
+            raise DataError(f"no level is stored for a fixing {fixing!r}.{suggest(fixing, known)}")
+        source = "(FROM fixings WHERE fixing = ?)"
+        return _select(warehouse, source, [fixing], None, tickers, first, last)
+
+
+def _select(
+    warehouse: Warehouse,
+    source: str,
+    parameters: list[object],
+    version: int | None,
+    tickers: Sequence[str] | None,
+    first: date | None,
+    last: date | None,
+) -> pd.DataFrame:
     where = f"level IS NOT NULL AND {not_suspended(version)} AND date BETWEEN ? AND ?"
     parameters += [first or date.min, last or date.max]
     if tickers is not None:

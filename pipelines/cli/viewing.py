@@ -42,17 +42,25 @@ def levels(
         datetime | None,
         typer.Option(parser=parse_time, metavar="TIME", help="As they stood at that time."),
     ] = None,
+    fixing: Annotated[
+        str, typer.Option(metavar="NAME", help="A basket's levels at an intraday fixing.")
+    ] = "close",
     style: FormatOption = Format.table,
     home: HomeOption = None,
 ) -> None:
     """Print stored levels."""
-    from indexloom.warehouse.levels import read_levels, suspensions
+    from indexloom.warehouse.levels import read_fixings, read_levels, suspensions
 
     check_range(first, to)
+    if as_of and fixing != "close":
+        raise typer.BadParameter("--as-of is for closing levels; fixings keep no versions")
     opened = open_home(home)
     with opened.warehouse.connect():
         tickers = stored_tickers(opened, tickers)
-        rows = read_levels(opened.warehouse, tickers, first, to, as_of)
+        if fixing == "close":
+            rows = read_levels(opened.warehouse, tickers, first, to, as_of)
+        else:
+            rows = read_fixings(opened.warehouse, fixing, tickers, first, to)
         withheld = [
             day
             for ticker, days in suspensions(opened.warehouse).items()

@@ -14,6 +14,7 @@ from indexloom.summaries import Line, finding_lines, restatement_line, stop_line
 
 @dataclass
 class RunReport:
+    fetched: Sequence[Line] = ()
     inbox: InboxReport = field(default_factory=InboxReport)
     #: The first and last day materialised of each index's levels.
     materialised: dict[str, tuple[pd.Timestamp, pd.Timestamp]] = field(default_factory=dict)
@@ -35,6 +36,7 @@ class RunReport:
         return [f"overdue: {text}" for _, text in stop_lines(stops)]
 
     def lines(self) -> Iterator[Line]:
+        yield from self.fetched
         for loaded in self.inbox.loaded:
             yield "info", "\n  ".join([str(loaded), *loaded.notes])
         for path in self.inbox.unfinished:

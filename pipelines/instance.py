@@ -3,11 +3,13 @@
 import os
 import shutil
 import socket
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import dagster as dg
 import psutil
+from sqlalchemy.exc import DBAPIError
 
 from indexloom.errors import IndexloomError
 from indexloom.home import Home
@@ -36,7 +38,8 @@ def open_instance(home: Home) -> dg.DagsterInstance:
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir()
         shutil.copyfile(configuration_file(settings.name), draft / settings.name)
-        _open(draft).dispose()
+        with record_faults(home):
+            _open(draft).dispose()
         draft.rename(home.dagster)
     elif not settings.exists():
         shutil.copyfile(configuration_file(settings.name), settings)
@@ -52,6 +55,18 @@ def _open(folder: Path) -> dg.DagsterInstance:
     instance = dg.DagsterInstance.from_config(str(folder))
     instance.get_runs_count()
     return instance
+
+
+@contextmanager
+def record_faults(home: Home) -> Iterator[None]:
+    """A full disk or a lost server under Dagster's storage is for the user to mend."""
+    try:
+        yield
+    except DBAPIError as error:
+        raise IndexloomError(
+            f"Dagster cannot write its record ({home.dagster}): {error.orig}. "
+            "Nothing committed is lost, and the next run finishes the job."
+        ) from None
 
 
 def this_process() -> str:

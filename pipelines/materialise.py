@@ -13,7 +13,13 @@ from indexloom.engine import Node
 from indexloom.graph import StageKey
 from indexloom.home import Home
 from indexloom.planning import Plan, Task
-from pipelines.instance import PROCESS_TAG, fail_dead_runs, open_instance, this_process
+from pipelines.instance import (
+    PROCESS_TAG,
+    fail_dead_runs,
+    open_instance,
+    record_faults,
+    this_process,
+)
 
 JOB_NAME = "materialise"
 # Dagster's time to start a step grows with the number of steps in the run.
@@ -36,7 +42,7 @@ def materialise(
 ) -> Outcome:
     """Call it with the run lock held."""
     catalogue, errors = home.catalogue, dict[StageKey, str]()
-    with open_instance(home) as instance, home.warehouse.kept_open():
+    with open_instance(home) as instance, record_faults(home), home.warehouse.kept_open():
         fail_dead_runs(instance)
         manager = WarehouseIOManager(catalogue, home.warehouse, plan, on_stored)
         for group in _runs(catalogue, tasks):

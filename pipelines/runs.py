@@ -32,6 +32,14 @@ def run(
     """Load the inbox, then bring the indices and what they read up to date."""
     with _reporting(home) as report:
         selected = home.catalogue.select(tickers)
+        if nightly and home.settings.fetch.nightly:
+            from indexloom.fetch import fetch_into
+
+            fetched = fetch_into(home)
+            report.fetched = [
+                *(("info", t) for t in fetched.done),
+                *(("error", t) for t in fetched.failed),
+            ]
         report.inbox = load_inbox(home, unattended)
         last = min(to or today(), today())
         plan = make_plan(home.catalogue, home.warehouse, selected, last, home.run_marker.exists())

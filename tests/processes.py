@@ -67,7 +67,7 @@ def running_ui(home):
         eventually(serves_assets)
         yield address
     finally:
-        server.send_signal(signal.SIGINT)
+        server.send_signal(signal.SIGTERM)
         with suppress(subprocess.TimeoutExpired):
             server.wait(30)
         with suppress(ProcessLookupError):

@@ -21,13 +21,14 @@ from tests.processes import eventually, free_port, graphql, running_ui
 from tests.support import crude, days, materialised, stock, stored_rows, write_csv
 
 pytestmark = pytest.mark.slow
-FAMILIES = ["BCLS2LT", "BGCST", "FEDFUNDS_TR"]
+FAMILIES = ["BCLS2LT", "BEOML1EV", "VERSA_GOLD", "B100QAIT"]
 
 
-def backfill_from_the_ui(address, keys, partitions=None):
-    """Launch it as the UI's dialog does, and give its final status."""
-    selection = {"assetSelection": [{"path": list(key)} for key in keys]}
-    selection |= {"partitionNames": partitions} if partitions else {"allPartitions": True}
+def backfill_from_the_ui(address, nodes, first, last):
+    """Launch it as the UI does, and give its final status."""
+    days = {"range": {"start": iso(first), "end": iso(last)}}
+    ranges = [{"assetKey": {"path": list(node.key)}, "partitions": days} for node in nodes]
+    selection = {"partitionsByAssets": ranges}
     launched = graphql(
         address,
         """mutation($selection: LaunchBackfillParams!) {
@@ -78,19 +79,14 @@ def test_a_backfill_over_several_families_succeeds_and_stores_the_same(demo):
     home, address = demo
     before = stored_rows(home)
     nodes = home.catalogue.nodes_for(FAMILIES)
-    start = max(node.base_date for node in nodes)
-    shared = [
-        iso(day)
-        for day in days(start, "2070-01-01", "nyse")[:40]
-        if all(day in n.calendar for n in nodes)
-    ]
-    keys = [node.key for node in nodes]
-    assert backfill_from_the_ui(address, keys, shared) == "COMPLETED_SUCCESS"
+    every = days(max(node.base_date for node in nodes), "2070-01-01", "nyse")
+    shared = [day for day in every[:40] if all(day in node.calendar for node in nodes)]
+    assert backfill_from_the_ui(address, nodes, shared[0], shared[-1]) == "COMPLETED_SUCCESS"
     assert stored_rows(home) == before
     rewritten = home.warehouse.records(
         "SELECT DISTINCT ticker, stage FROM record.writes WHERE last_date = ?", [shared[-1]]
     )
-    assert set(rewritten) == set(keys)
+    assert set(rewritten) == {node.key for node in nodes}
 
 
 def test_the_sensor_and_the_schedule_make_levels_unattended(published, cli):
@@ -153,9 +149,10 @@ def test_the_instance_runs_on_postgres(home, cli, postgres, monkeypatch):
     )
     stock(home, cli)
     cli("run", "TR")
-    february = list(map(iso, days("2010-02-01", "2010-02-26")))
     with running_ui(home) as address:
-        keys = [node.key for node in home.catalogue.nodes_for(["TR"])]
-        assert backfill_from_the_ui(address, keys, february) == "COMPLETED_SUCCESS"
+        nodes, february = home.catalogue.nodes_for(["TR"]), days("2010-02-01", "2010-02-26")
+        assert (
+            backfill_from_the_ui(address, nodes, february[0], february[-1]) == "COMPLETED_SUCCESS"
+        )
     assert materialised(home, "TR/levels") == list(map(iso, days("2010-02-01", "2010-03-31")))
     assert not list(home.dagster.rglob("*.db"))

@@ -1,6 +1,7 @@
 """`ui`."""
 
 import os
+import signal
 import socket
 import sys
 from pathlib import Path
@@ -42,8 +43,19 @@ def ui(
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
     }
     workspace = str(configuration_file("workspace.yaml"))
-    command = [sys.executable, "-m", "dagster", "dev", "--workspace", workspace]
+    command = [
+        sys.executable,
+        "-W",
+        "ignore:Function `dev_command`",
+        "-m",
+        "dagster",
+        "dev",
+        "--workspace",
+        workspace,
+    ]
     os.chdir(opened.dagster)
+    # Dagster stops on SIGTERM as on SIGINT, which a shell's `&` would leave ignored.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     # Dagster takes this process over, and so gets its signals.
     os.execve(sys.executable, [*command, "--host", host, "--port", str(port)], environment)
 

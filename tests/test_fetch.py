@@ -10,7 +10,9 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 
 from indexloom.fetch import client, sources
+from indexloom.home import Home
 from indexloom.settings import Fetch
+from pipelines import runs
 
 KEY = "0123456789abcdef0123456789abcdef"
 PAGE = 2
@@ -118,6 +120,15 @@ def test_each_series_is_a_load_of_a_kept_file_and_a_second_fetch_adds_none(home,
     files = {file for (file,) in home.warehouse.records("SELECT file FROM record.loads")}
     assert files == set(map(str, (home.path / "fetched").iterdir()))
     assert cli("fetch").stderr.count("nothing new") == loads(home) == 5
+
+
+def test_only_the_nightly_run_fetches_and_only_if_told_to(home, server):
+    runs.run(Home(home.path), ["BSISE"], nightly=True)
+    home.settings_file.write_text(json.dumps({"fetch": server.settings | {"nightly": True}}))
+    runs.run(Home(home.path), ["BSISE"])
+    assert server.asked == []
+    assert runs.run(Home(home.path), ["BSISE"], nightly=True).failures() == []
+    assert stored(home, "EFFR") == server.data["EFFR"]
 
 
 def test_a_revision_is_loaded_and_a_users_correction_stands(home, cli, server, tmp_path):

@@ -2,5 +2,7 @@
 
 import warnings
 
-# Backfill policies are what makes a range one run, and Dagster's version is bounded.
-warnings.filterwarnings("ignore", message=r".*`backfill_policy`.* is currently in beta")
+# We need both, and Dagster's version is bounded.
+warnings.filterwarnings(
+    "ignore", message=r".*`(backfill_policy|allow_nonexistent_upstream_partitions)`.* in beta"
+)

@@ -7,6 +7,7 @@ import pandas as pd
 from indexloom.errors import IndexloomError
 from indexloom.home import Home
 from indexloom.rules.equity import Equity
+from indexloom.warehouse import Warehouse
 
 
 def read_constituents(home: Home, name: str, day: date | None, pro_forma: bool) -> pd.DataFrame:
@@ -40,14 +41,20 @@ def read_constituents(home: Home, name: str, day: date | None, pro_forma: bool) 
             )
         if held_by != ticker:
             home.tell(f"{ticker} is calculated on {held_by}, whose holdings these are.")
-        table, extra = ("pro_forma", ", effective_date") if pro_forma else ("units", "")
-        rows = warehouse.frame(
-            f"""SELECT date, security, units AS shares, price, weight, price_date{extra}
-                FROM {table} WHERE ticker = ? AND date = ? AND units > 0
-                ORDER BY weight DESC, security""",
-            [held_by, day],
-        )
+        rows = holdings_of(warehouse, held_by, day, pro_forma)
     if rows.empty:
         what = "announced review that is still to take effect" if pro_forma else "constituents"
         home.tell(f"On {day}, {held_by} has no {what}.")
     return rows
+
+
+def holdings_of(
+    warehouse: Warehouse, ticker: str, day: date, pro_forma: bool = False
+) -> pd.DataFrame:
+    table, extra = ("pro_forma", ", effective_date") if pro_forma else ("units", "")
+    return warehouse.frame(
+        f"""SELECT date, security, units AS shares, price, weight, price_date{extra}
+            FROM {table} WHERE ticker = ? AND date = ? AND units > 0
+            ORDER BY weight DESC, security""",
+        [ticker, day],
+    )

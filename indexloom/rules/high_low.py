@@ -8,8 +8,8 @@ import pandas as pd
 from indexloom.calendars import as_day, iso
 from indexloom.feeds import Feed, Observed, observe
 from indexloom.rules.inputs import Inputs, input_rows, require_positive
-from indexloom.rules.windows import TRADING_DAYS
 from indexloom.span import Span
+from indexloom.statistics import TRADING_DAYS
 
 
 def observe_range(span: Span, feed: Feed, first: int) -> tuple[Observed, Observed]:

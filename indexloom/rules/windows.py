@@ -6,7 +6,7 @@ would depend on where the series begins.
 
 import numpy as np
 
-TRADING_DAYS = 252
+from indexloom.statistics import TRADING_DAYS
 
 
 def log_returns(levels: np.ndarray) -> np.ndarray:

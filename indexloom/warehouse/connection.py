@@ -97,6 +97,12 @@ class Warehouse:
         with self.connect() as connection:
             return connection.execute(sql, parameters).fetchall()
 
+    def mappings(self, sql: str, parameters: Parameters = ()) -> list[dict[str, Any]]:
+        with self.connect() as connection:
+            found = connection.execute(sql, parameters)
+            names = [column[0] for column in found.description]
+            return [dict(zip(names, row, strict=True)) for row in found.fetchall()]
+
     def value(self, sql: str, parameters: Parameters = ()) -> Any:
         return self.records(sql, parameters)[0][0]
 

@@ -125,6 +125,10 @@ def stored_tickers(home: "Home", names: list[str] | None) -> list[str] | None:
     return [find_ticker(name, known) for name in names]
 
 
+def stored_ticker(home: "Home", name: str) -> str:
+    return (stored_tickers(home, [name]) or [name])[0]
+
+
 def check_range(first: date | None, last: date | None) -> None:
     if first and last and first > last:
         raise typer.BadParameter(f"--from {first} is after --to {last}")

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from indexloom.rounding import round_half_up
-from indexloom.rules.windows import TRADING_DAYS, log_returns
+from indexloom.rules.windows import log_returns
+from indexloom.statistics import TRADING_DAYS
 
 # One variant's parameter, or an array of every variant's.
 Number = Any

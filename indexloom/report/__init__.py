@@ -1,0 +1,123 @@
+"""Factsheets: one self-contained HTML page for each index, and an overview."""
+
+from collections.abc import Callable, Iterator, Sequence
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from indexloom.calendars import as_day, iso, today
+from indexloom.errors import IndexloomError
+from indexloom.files import write_atomically
+from indexloom.home import Home
+from indexloom.report import performance
+from indexloom.report.charts import line_chart
+from indexloom.report.panels import TYPES, Subject
+from indexloom.rounding import as_decimal
+from indexloom.statistics import drawdowns
+from indexloom.status import IndexStatus, index_statuses
+from indexloom.warehouse.levels import read_levels
+
+OVERVIEW = "index.html"
+SHOWN_DECIMALS = 4
+
+
+def write_report(
+    home: Home,
+    tickers: Sequence[str],
+    folder: Path,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> list[str]:
+    """Write the pages, and give the tickers that have none for want of levels."""
+    pages = Environment(loader=PackageLoader(__name__), autoescape=True, undefined=StrictUndefined)
+    pages.filters.update(day=iso, percent=_percent)
+    pages.globals.update(invented=home.demo_marker.exists(), made=iso(today()), overview=OVERVIEW)
+    sheets, without = [], []
+    for done, status in enumerate(index_statuses(home, tickers)):
+        progress(done, len(tickers))
+        sheet = _factsheet(home, status)
+        if sheet is None:
+            without.append(status)
+            continue
+        folder.mkdir(parents=True, exist_ok=True)
+        write_atomically(folder / sheet["file"], pages.get_template("factsheet.html").render(sheet))
+        sheets.append(sheet | {"charts": None})
+    if not sheets:
+        raise IndexloomError("none of these indices has a level; `indexloom status` tells why")
+    overview = pages.get_template("overview.html").render(sheets=sheets, without=without)
+    write_atomically(folder / OVERVIEW, overview)
+    return [status.ticker for status in without]
+
+
+def _percent(value: float) -> str:
+    return f"{value + 0:,.2%}".replace("-", "−") if isfinite(value) else ""
+
+
+def _factsheet(home: Home, status: IndexStatus) -> dict[str, Any] | None:
+    ticker, index = status.ticker, home.catalogue.definitions[status.ticker]
+    description, panels_of, assumption = TYPES[index.type_name]
+    with home.warehouse.connect():
+        levels = read_levels(home.warehouse, [ticker]).set_index("date")["level"]
+        if levels.empty:
+            return None
+        # Stages of a former definition may not be those that this type's panels read.
+        panels = (
+            [] if status.state == "out of date" else panels_of(Subject(home, ticker, index, levels))
+        )
+        caveats = list(_caveats(home, status, assumption))
+    live_from = as_day(index.commencement_date) if index.commencement_date else None
+    falls = pd.Series(drawdowns(levels.to_numpy()), index=levels.index)
+    charts = [
+        line_chart("Level", {"level": levels}, live_from, percent=False),
+        line_chart("Drawdown", {"drawdown": falls}, live_from, below_zero=True),
+        *(
+            line_chart(p.title, p.lines, live_from)
+            for p in panels
+            if any(v.notna().any() for v in p.lines.values())
+        ),
+    ]
+    decimals = SHOWN_DECIMALS if index.publish_decimals is None else index.publish_decimals
+    periods = performance.periods(levels, live_from)
+    return {
+        "ticker": ticker,
+        # On some file systems INDEX.html is the overview.
+        "file": f"{ticker}{'_' * (f'{ticker}.html'.lower() == OVERVIEW)}.html",
+        "index": index,
+        "description": description.format(**dict(index)),
+        "last_day": levels.index[-1],
+        "value": levels.iloc[-1],
+        "level": f"{as_decimal(levels.iloc[-1], decimals):,f}",
+        "live_from": live_from,
+        "has_back_test": live_from is None or live_from > levels.index[0],
+        "periods": periods,
+        "by_name": {period.name: period for period in periods},
+        "years": performance.years(levels, live_from),
+        "charts": charts,
+        "weights": [panel for panel in panels if panel.bars],
+        "caveats": caveats,
+    }
+
+
+def _caveats(home: Home, status: IndexStatus, assumption: str | None) -> Iterator[str]:
+    lineage = home.catalogue.lineage([status.ticker])
+    if status.state not in ("up to date", "ready") or "suspended" in status.detail:
+        yield f"State of the levels: {status.detail}."
+    for ticker in reversed(lineage):
+        if caveat := home.catalogue.definitions[ticker].caveat:
+            yield f"{ticker} is marked “{caveat}”."
+    if assumption:
+        yield assumption
+    for kind, count, first, last in home.warehouse.records(
+        """SELECT kind, count(DISTINCT date), min(date), max(date) FROM warnings
+           WHERE list_contains(?, ticker) GROUP BY kind ORDER BY kind""",
+        [lineage],
+    ):
+        when = f"on {first}" if count == 1 else f"on {count:,} days from {first} to {last}"
+        yield f"The data raised the warning “{kind.replace('_', ' ')}” {when}."
+    sql = (
+        "SELECT count(DISTINCT date) FROM record.level_versions WHERE ticker = ? AND cause NOTNULL"
+    )
+    if restated := home.warehouse.value(sql, [status.ticker]):
+        yield f"Levels restated since they were first published: {restated:,}."

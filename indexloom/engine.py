@@ -16,11 +16,9 @@ from indexloom.graph import (
     DECISIONS,
     DISRUPTIONS,
     LEVELS,
-    Key,
     MarketKey,
     Read,
     Result,
-    Source,
     Stage,
     StageKey,
     Stop,
@@ -82,7 +80,7 @@ def calculate_stage(
         with suppress(StoppedAtBase):
             _inherit_stops(span, stage, upstream)
             if len(span.days):
-                reads = {name: _resolve(r, market, upstream) for name, r in stage.reads.items()}
+                reads = {n: _resolve(r, market, upstream, span) for n, r in stage.reads.items()}
                 # Days past a stop may divide by zero; validation guards the rest.
                 with np.errstate(all="ignore"):
                     rows = stage.calculate(span, **reads, **stage.parameters)
@@ -94,10 +92,8 @@ def calculate_stage(
     if rows is None:
         return Result(stage.schema.empty(), span.stop)
     end = span.stop.day if span.stop else node.calendar.after(days[-1])
-    if len(rows) and rows["date"].max() >= end:
-        rows = rows[rows["date"] < end]
     notices = sorted({notice for notice in span.notices if notice.date < end})
-    return Result(stage.schema.conform(rows), span.stop, tuple(notices))
+    return Result(stage.schema.conform(_before(rows, end)), span.stop, tuple(notices))
 
 
 def _inherit_stops(span: Span, stage: Stage, upstream: Mapping[StageKey, Result]) -> None:
@@ -108,16 +104,21 @@ def _inherit_stops(span: Span, stage: Stage, upstream: Mapping[StageKey, Result]
             span.days = span.days[span.days < stop.day]
 
 
-def _resolve(read: Read, market: Market, upstream: Mapping[StageKey, Result]) -> object:
-    def result(key: Key) -> Result:
-        return upstream[key] if isinstance(key, StageKey) else Result(market.rows(key))
-
+def _resolve(read: Read, market: Market, upstream: Mapping[StageKey, Result], span: Span) -> object:
     if isinstance(read, list):
-        return [_resolve(item, market, upstream) for item in read]
-    if isinstance(read, Source):
-        given = result(read.key)
-        return Feed(read, given.rows, given.stop, market.rows(DISRUPTIONS), market.rows(DECISIONS))
-    return result(read).rows
+        return [_resolve(item, market, upstream, span) for item in read]
+    if isinstance(read, MarketKey):
+        return market.rows(read)
+    if isinstance(read, StageKey):
+        # Stages line their inputs up by the last day, and stored ones may go further.
+        return _before(upstream[read].rows, span.calendar.after(span.days[-1]))
+    key = read.key
+    given = upstream[key] if isinstance(key, StageKey) else Result(market.rows(key))
+    return Feed(read, given.rows, given.stop, market.rows(DISRUPTIONS), market.rows(DECISIONS))
+
+
+def _before(rows: pd.DataFrame, end: pd.Timestamp) -> pd.DataFrame:
+    return rows[rows["date"] < end] if len(rows) and rows["date"].max() >= end else rows
 
 
 def _apply_termination(span: Span, rows: pd.DataFrame, decisions: pd.DataFrame) -> pd.DataFrame:

@@ -6,7 +6,11 @@ import dagster as dg
 import pandas as pd
 import yaml
 
+from indexloom.api import read_market
 from indexloom.calendars import as_day, standard_calendar
+from indexloom.catalogue import Catalogue
+from indexloom.engine import calculate_stage
+from indexloom.graph import Result
 from pipelines.instance import open_instance
 
 MONTHLY = list("GHJKMNQUVXZF")
@@ -90,6 +94,17 @@ def stock(home, cli, last="2010-03-31"):
 def calc(home, cli):
     """What `calc` prints for the files of `stock` and those added beside them."""
     return cli("calc", "--data", home.path / "data", "--indices", home.indices).stdout
+
+
+def assert_backfill_gives_the_same(stages, data, indices, last):
+    """Each stage, calculated to `last` from upstream stages that are stored beyond it."""
+    market = read_market(data)
+    nodes = {k: node for k, node in Catalogue.load([indices]).nodes.items() if str(k) in stages}
+    stored = {key: Result(stages[str(key)]) for key in nodes}
+    for key, node in nodes.items():
+        rows, later = calculate_stage(node, market, stored, last).rows, stored[key].rows
+        expected = later[later["date"] <= last]
+        pd.testing.assert_frame_equal(rows, expected, check_exact=True, obj=str(key))
 
 
 def materialised(home, key):

@@ -7,15 +7,15 @@ from indexloom import calculate
 from indexloom.calendars import as_day
 from indexloom.catalogue import Catalogue
 from indexloom.sample import recent_base_dates, sample_files
+from tests.support import assert_backfill_gives_the_same
 
 START, CUT, LAST = as_day("2023-06-01"), as_day("2024-03-08"), as_day("2024-08-30")
 CATALOGUE = Catalogue.load()
+MOVED = {t: {"base_date": day} for t, day in recent_base_dates(CATALOGUE, START).items()}
 
 
 def calculate_sample(last):
-    moved = {t: {"base_date": day} for t, day in recent_base_dates(CATALOGUE, START).items()}
-    data = [rows for _, rows in sample_files(START, last)]
-    return calculate(data=data, indices=moved, to=last)
+    return calculate(data=[rows for _, rows in sample_files(START, last)], indices=MOVED, to=last)
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +38,11 @@ def test_no_row_depends_on_later_data_and_the_sample_never_changes(whole):
     for key, rows in calculate_sample(CUT).stages.items():
         later = whole.stages[key]
         pd.testing.assert_frame_equal(rows, later[later["date"] <= CUT], check_exact=True, obj=key)
+
+
+def test_a_backfill_of_earlier_days_ignores_what_is_stored_after_them(whole):
+    data = [rows for _, rows in sample_files(START, LAST)]
+    assert_backfill_gives_the_same(whole.stages, data, MOVED, CUT)
 
 
 def test_every_index_and_stage_is_described():

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from indexloom import calculate
-from tests.support import MONTHLY, days, index
+from tests.support import MONTHLY, assert_backfill_gives_the_same, days, index
 
 DAYS = days("2023-10-02", "2024-04-30", "nyse")
 BASE = "2024-01-16"
@@ -166,6 +166,8 @@ def test_no_look_ahead_no_units_of_price_and_exposure_within_limits(name, data, 
     assert len(early["X/levels"]) >= len(whole["X/levels"].query("date <= @cut")) - 3
     for key, rows in early.items():
         pd.testing.assert_frame_equal(rows, whole[key].head(len(rows)), check_exact=True, obj=key)
+    last = min(cut, whole["X/levels"]["date"].iloc[-1])
+    assert_backfill_gives_the_same(whole, tables, indices, last)
 
     scaled = [
         t.assign(**{c: t[c] * scale for c in PRICES if c in t}) for t in (tables[0], tables[2])

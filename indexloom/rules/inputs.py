@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from indexloom.calendars import iso
+from indexloom.errors import CalculationError
 from indexloom.feeds import Feed, Observed
 from indexloom.schema import DATE, Column, Schema
 from indexloom.span import Span
@@ -55,6 +56,10 @@ class Inputs:
     def last(self, count: int, role: str, name: str | None = None) -> np.ndarray:
         """The values of the last `count` days."""
         values = self._prices["value"].to_numpy()[self._mask(role, name)]
+        if len(values) < count:
+            raise CalculationError(
+                "the stored prices begin too late for the definition; `indexloom run` mends that"
+            )
         return np.asarray(values[len(values) - count :])
 
     def warn_if_flat(

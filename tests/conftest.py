@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from indexloom.home import Home
 from pipelines.cli import app
-from tests.support import stock
+from tests.support import stock, write_yaml
 
 settings.register_profile(
     "seeded",
@@ -76,3 +76,16 @@ def published(home, _published_once):
     """`home` after a run of `crude_family` on the prices of February 2010."""
     shutil.copytree(_published_once, home.path, dirs_exist_ok=True)
     return home
+
+
+@pytest.fixture(scope="session")
+def demo_home(tmp_path_factory, cli):
+    """The whole catalogue on the invented market, and a synthetic series. Not to be changed."""
+    home = Home(tmp_path_factory.mktemp("catalogue"))
+    cli("demo", "--home", home.path)
+    base_date = str(home.catalogue.definitions["VERSA_GOLD"].base_date)
+    synthetic = {"type": "synthetic_high_low", "calendar": "nyse", "base_date": base_date}
+    synthetic |= {"target": "DXY", "base": "SPY", "window": 20}
+    write_yaml(home.indices / "more.yaml", {"SYNTHETIC": synthetic})
+    cli("run", "--home", home.path)
+    return Home(home.path)

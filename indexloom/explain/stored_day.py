@@ -63,7 +63,7 @@ class StoredDay:
         )
 
     def rows(self, stage: str, day: date | None = None, ticker: str | None = None) -> list[Row]:
-        sql = f"FROM {quoted(stage)} WHERE ticker = ? AND date = ? ORDER BY ALL"
+        sql = f"FROM {quoted(stage)} WHERE ticker = ? AND date = ? ORDER BY rowid"
         found = self.warehouse.mappings(sql, [ticker or self.ticker, day or self.day])
         return [Row(**row) for row in found]
 
@@ -74,7 +74,7 @@ class StoredDay:
         return rows[0]
 
     def equation(self, formula: str, *steps: str) -> None:
-        self.result.equations.append(" = ".join([formula, *steps]))
+        self.result.equations.append(" = ".join([formula, *steps[:-1], steps[-1].strip("()")]))
 
     def part(self, name: str, points: float) -> None:
         self.result.parts.append(Part(name, points + 0.0))

@@ -18,8 +18,9 @@ def lines(explanation: Explanation) -> Iterator[str]:
         if len(equation) < 90:
             yield INDENT + equation
         else:
-            yield f"{INDENT}{left} = {steps[0]}"
-            yield f"{INDENT}{' ' * min(len(left), 12)} = {' = '.join(steps[1:])}"
+            formula = [left, *steps[:-2]]
+            yield INDENT + " = ".join(formula)
+            yield f"{3 * INDENT}= {' = '.join(steps[-2:])}"
     if e.previous_level is not None:
         rows = [(f"level on {e.previous_date}", f"{e.previous_level:.10f}")]
         rows += [(part.name, f"{part.points:+.10f}") for part in e.parts]

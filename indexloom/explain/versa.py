@@ -13,7 +13,8 @@ def _read_prices(it: StoredDay, day: date, roles: tuple[str, ...] | None = None)
     rows = [row for row in it.rows("prices", day) if roles is None or row.role in roles]
     for row in rows:
         role = ("" if day == it.day else "previous ") + row.role.replace("_", " ")
-        details = {"column": row.field, "carried": row.carried, "current": day == it.day}
+        current = day == it.day and not row.role.startswith("observed")
+        details = {"column": row.field, "carried": row.carried, "current": current}
         it.read(role, row.input, row.value, row.value_date, **details)
     return {(row.role, row.input): row.value for row in rows}
 

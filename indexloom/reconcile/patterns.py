@@ -58,11 +58,10 @@ def _steady_slope(days: pd.DataFrame) -> float | None:
     total, elapsed = relative.sum(), days["calendar_days"].sum()
     if not days["level_breaks"].any() or len(days) < 10 or not total:
         return None
-    typical = (relative / days["calendar_days"]).median()
-    on_a_line = (relative.cumsum() - total * days["calendar_days"].cumsum() / elapsed).abs()
     # Where the file's rounding hides each day's part, only the path can tell.
-    hidden = not days["return_breaks"].any() and on_a_line.max() < 0.25 * abs(total)
-    if hidden:
+    left = relative - total / elapsed * days["calendar_days"]
+    if (left.abs() <= days["allowed"]).all() and left.cumsum().abs().max() < 0.25 * abs(total):
         return float(total / elapsed)
+    typical = (relative / days["calendar_days"]).median()
     agrees = (relative * typical > 0).mean() > 0.7 and 0.5 < typical * elapsed / total < 2
     return float(typical) if agrees else None

@@ -67,7 +67,8 @@ def test_pages_open_offline_without_errors_and_the_overview_sorts(demo_home, cli
         for address in pages[:-1]:
             page.goto(address)
             assert page.locator("figure svg").count() >= 3, address
-            assert page.evaluate("document.documentElement.scrollWidth") == 375, address
+            clipped = "parts => parts.filter(part => part.scrollWidth > part.clientWidth).length"
+            assert not page.locator("html, section").evaluate_all(clipped), address
         page.goto(pages[-1])
         for descending in (False, True):
             page.get_by_role("button", name="Level").click()

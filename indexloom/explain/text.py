@@ -7,6 +7,7 @@ from indexloom.explain.model import Explanation, Input
 from indexloom.rounding import shortest_digits
 
 INDENT = "  "
+WIDTH = 100
 
 
 def lines(explanation: Explanation) -> Iterator[str]:
@@ -15,12 +16,12 @@ def lines(explanation: Explanation) -> Iterator[str]:
     yield f"{e.ticker} on {e.date}: {shortest_digits(e.level)}" + (f"  {e.name}" if e.name else "")
     for equation in e.equations:
         left, *steps = equation.split(" = ")
-        if len(equation) < 90:
+        if len(INDENT + equation) <= WIDTH:
             yield INDENT + equation
         else:
             formula = [left, *steps[:-2]]
             yield INDENT + " = ".join(formula)
-            yield f"{3 * INDENT}= {' = '.join(steps[-2:])}"
+            yield from _wrapped(f"{3 * INDENT}= {' = '.join(steps[-2:])}")
     if e.previous_level is not None:
         rows = [(f"level on {e.previous_date}", f"{e.previous_level:.10f}")]
         rows += [(part.name, f"{part.points:+.10f}") for part in e.parts]
@@ -32,6 +33,18 @@ def lines(explanation: Explanation) -> Iterator[str]:
         if item.explanation:
             yield ""
             yield from lines(item.explanation)
+
+
+def _wrapped(numbers: str) -> Iterator[str]:
+    """A long sum, broken before its plus signs."""
+    line, *terms = numbers.split(" + ")
+    for term in terms:
+        if len(f"{line} + {term}") > WIDTH:
+            yield line
+            line = f"{4 * INDENT}+ {term}"
+        else:
+            line += f" + {term}"
+    yield line
 
 
 def _input_row(item: Input) -> tuple[str, ...]:

@@ -57,7 +57,7 @@ def _percent(value: float) -> str:
 
 def _factsheet(home: Home, status: IndexStatus) -> dict[str, Any] | None:
     ticker, index = status.ticker, home.catalogue.definitions[status.ticker]
-    description, panels_of, assumption = TYPES[index.type_name]
+    description, panels_of, _ = TYPES[index.type_name]
     with home.warehouse.connect():
         levels = read_levels(home.warehouse, [ticker]).set_index("date")["level"]
         if levels.empty:
@@ -66,7 +66,7 @@ def _factsheet(home: Home, status: IndexStatus) -> dict[str, Any] | None:
         panels = (
             [] if status.state == "out of date" else panels_of(Subject(home, ticker, index, levels))
         )
-        caveats = list(_caveats(home, status, assumption))
+        caveats = list(_caveats(home, status))
     live_from = as_day(index.commencement_date) if index.commencement_date else None
     falls = pd.Series(drawdowns(levels.to_numpy()), index=levels.index)
     charts = [
@@ -100,15 +100,15 @@ def _factsheet(home: Home, status: IndexStatus) -> dict[str, Any] | None:
     }
 
 
-def _caveats(home: Home, status: IndexStatus, assumption: str | None) -> Iterator[str]:
+def _caveats(home: Home, status: IndexStatus) -> Iterator[str]:
     lineage = home.catalogue.lineage([status.ticker])
     if status.state not in ("up to date", "ready") or "suspended" in status.detail:
         yield f"State of the levels: {status.detail}."
-    for ticker in reversed(lineage):
-        if caveat := home.catalogue.definitions[ticker].caveat:
-            yield f"{ticker} is marked “{caveat}”."
-    if assumption:
-        yield assumption
+    indices = {ticker: home.catalogue.definitions[ticker] for ticker in reversed(lineage)}
+    for caveat in dict.fromkeys(index.caveat for index in indices.values() if index.caveat):
+        marked = [ticker for ticker, index in indices.items() if index.caveat == caveat]
+        yield f"Marked “{caveat}”: {', '.join(marked)}."
+    yield from filter(None, dict.fromkeys(TYPES[i.type_name][2] for i in indices.values()))
     for kind, count, first, last in home.warehouse.records(
         """SELECT kind, count(DISTINCT date), min(date), max(date) FROM warnings
            WHERE list_contains(?, ticker) GROUP BY kind ORDER BY kind""",

@@ -65,7 +65,7 @@ def line_chart(
         locator = dates.AutoDateLocator(minticks=3, maxticks=7)
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
-        axes.yaxis.set_major_locator(ticker.MaxNLocator(5))
+        axes.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
         if not percent and every.min() > 0 and every.max() > WIDE_RANGE * every.min():
             axes.set_yscale("log")
             axes.yaxis.set_minor_locator(ticker.NullLocator())
@@ -73,6 +73,9 @@ def line_chart(
         axes.yaxis.set_major_formatter(
             lambda value, _: f"{100 * value + 0:.4g}%" if percent else f"{value:,.7g}"
         )
+        # There are no axis labels, and finding a place for them takes a quarter of the time.
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_label_coords(0, 0)
         axes.grid(axis="y", color="#d9dde3", linewidth=0.7)
         out = io.StringIO()
         figure.savefig(

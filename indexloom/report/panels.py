@@ -112,7 +112,7 @@ def _dynamic_treasury(s: Subject) -> list[Panel]:
 def _basket(s: Subject) -> list[Panel]:
     rows = s.rows("weights", "constituent", "weight")
     last = rows[rows.index[-1] :].sort_values("weight", ascending=False)
-    title = f"Weights at the rebalance of {iso(rows.index[-1])}"
+    title = f"Weights set for {iso(rows.index[-1])}"
     return [Panel(title, bars=list(last.itertuples(index=False))), s.volatility()]
 
 
@@ -146,7 +146,7 @@ TYPES: dict[str, tuple[str, Callable[[Subject], list[Panel]], str | None]] = {
         _bill_total_return,
         None,
     ),
-    "cash": ("A deposit that earns {rate}.", _cash, "The interest rule is assumed."),
+    "cash": ("A deposit that earns {rate}.", _cash, "The cash index's interest rule is assumed."),
     "vol_target": (
         "An exposure to {underlying}, scaled daily to a volatility of {target:.1%}.",
         _vol_target,
@@ -155,12 +155,12 @@ TYPES: dict[str, tuple[str, Callable[[Subject], list[Panel]], str | None]] = {
     "dynamic_treasury": (
         "Treasury indices, each weighted daily by its volatility.",
         _dynamic_treasury,
-        "How a weight's ceiling and floor apply is assumed.",
+        "How a Treasury weight's ceiling and floor apply is assumed.",
     ),
     "basket": (
         "A basket that is rebalanced to its weights.",
         _basket,
-        "Overlapping rebalances and costs in other currencies depart from the methodology.",
+        "A basket's overlapping rebalances and its costs abroad depart from the methodology.",
     ),
     "month_end_futures": (
         "A long position in {root} futures over each month's last {entry_days} business days.",
@@ -171,11 +171,11 @@ TYPES: dict[str, tuple[str, Callable[[Subject], list[Panel]], str | None]] = {
     "equity": (
         "The price return of the {count} largest issuers of the {tier} tier, reviewed quarterly.",
         _equity,
-        "The daily calculation and the corporate action rules are assumed from common practice.",
+        "The equity calculation and its corporate action rules are assumed from common practice.",
     ),
     "equity_return": (
         "{underlying} with dividends reinvested, after a withholding tax of {withholding:.0%}.",
         _equity,
-        "The reinvestment rule is assumed from common practice.",
+        "The rule for reinvesting dividends is assumed from common practice.",
     ),
 }

@@ -31,5 +31,5 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e '.[dev,postgres]'
+	$(INSTALL) -e '.[cluster,dev,postgres]'
 	touch $@ $(VENV)/.installed

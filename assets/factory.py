@@ -12,7 +12,8 @@ import dagster as dg
 from assets.io_manager import StageOutput, WarehouseIOManager
 from assets.partitions import partitions_of
 from indexloom.calendars import as_day, iso
-from indexloom.catalogue import Catalogue, digest_of
+from indexloom.catalogue import Catalogue
+from indexloom.digests import digest_of
 from indexloom.engine import Node, describe_faults, schema_faults
 from indexloom.graph import Key, MarketKey, StageKey
 from indexloom.schema import SQL_TYPES, Schema

@@ -10,6 +10,7 @@ from indexloom.errors import CalculationError, DataError, DefinitionError, Index
 
 if TYPE_CHECKING:
     from indexloom.api import Calculation, calculate
+    from indexloom.sweeps.api import Sweep, sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -18,11 +19,18 @@ __all__ = [
     "DataError",
     "DefinitionError",
     "IndexloomError",
+    "Sweep",
     "calculate",
+    "sweep",
 ]
 
 # Imported on first use, so that `indexloom --help` does not wait for pandas.
-_LAZY = {"Calculation": "indexloom.api", "calculate": "indexloom.api"}
+_LAZY = {
+    "Calculation": "indexloom.api",
+    "calculate": "indexloom.api",
+    "Sweep": "indexloom.sweeps.api",
+    "sweep": "indexloom.sweeps.api",
+}
 
 
 def __getattr__(name: str) -> Any:

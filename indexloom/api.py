@@ -7,13 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from indexloom.calendars import YEARS, as_day, today
 from indexloom.catalogue import Catalogue
 from indexloom.engine import calculate_nodes
 from indexloom.errors import CalculationError, DefinitionError, IndexloomError
-from indexloom.graph import LEVELS, Result, StageKey
+from indexloom.graph import LEVELS, Notice, Result, StageKey
 from indexloom.intake import ReadOptions, files_in, read_file, read_frame
 from indexloom.market import Market
 
@@ -57,11 +58,10 @@ def calculate(
     faults = {f"{stop.origin}: {stop.message}" for stop in stops.values() if stop and stop.is_fault}
     if faults:
         raise CalculationError("\n".join(sorted(faults)))
-    notices = [(n.date, key.ticker, *n[1:]) for key, r in results.items() for n in r.notices]
     return Calculation(
         levels=level_table(results, selected),
         stages={str(key): result.rows for key, result in results.items()},
-        warnings=pd.DataFrame(sorted(notices), columns=["date", "ticker", "check", "message"]),
+        warnings=warning_table((key.ticker, n) for key, r in results.items() for n in r.notices),
         waiting={t: stop.message for t, stop in stops.items() if stop and stop.kind == "waiting"},
         notes=notes,
     )
@@ -117,8 +117,14 @@ def last_day(to: date | str | None) -> pd.Timestamp:
 
 
 def level_table(results: Mapping[StageKey, Result], tickers: Iterable[str]) -> pd.DataFrame:
-    frames = [
-        results[StageKey(t, LEVELS)].rows[["date", "level"]].assign(ticker=t) for t in tickers
-    ]
-    levels = pd.concat(frames)[["date", "ticker", "level"]]
-    return levels.sort_values(["date", "ticker"], ignore_index=True)
+    rows = {ticker: results[StageKey(ticker, LEVELS)].rows for ticker in sorted(tickers)}
+    dates, levels = (np.concatenate([r[n] for r in rows.values()]) for n in ("date", "level"))
+    order = dates.argsort(kind="stable")
+    owners = np.arange(len(rows)).repeat([len(r) for r in rows.values()])[order]
+    names = pd.array(list(rows), dtype="str").take(owners)
+    return pd.DataFrame({"date": dates[order], "ticker": names, "level": levels[order]})
+
+
+def warning_table(notices: Iterable[tuple[str, Notice]]) -> pd.DataFrame:
+    rows = sorted((notice.date, ticker, *notice[1:]) for ticker, notice in notices)
+    return pd.DataFrame(rows, columns=["date", "ticker", "check", "message"])

@@ -27,6 +27,12 @@ class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
 
 
+class _QuickLoader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+    """Ten times as fast, but it words faults less well."""
+
+    yaml_implicit_resolvers = _Loader.yaml_implicit_resolvers
+
+
 for _tag, _pattern in {
     "null": r"~|null|Null|NULL|",
     "bool": r"true|True|TRUE|false|False|FALSE",
@@ -46,9 +52,9 @@ class Document:
     root: yaml.Node | None = None
 
     @classmethod
-    def read(cls, path: Path) -> "Document":
+    def read(cls, path: Path, trusted: bool = False) -> "Document":
         try:
-            loader = _Loader(_decode(path.read_bytes()))
+            loader = (_QuickLoader if trusted else _Loader)(_decode(path.read_bytes()))
             root = loader.get_single_node()
             if root is None:
                 return cls(str(path), {})

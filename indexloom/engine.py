@@ -1,6 +1,6 @@
 """Calculating stages. The engine knows no index type."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -52,6 +52,11 @@ class Node:
         own = [key for key in self.stage.keys if isinstance(key, MarketKey)]
         return list(dict.fromkeys([*own, DISRUPTIONS, DECISIONS]))
 
+    def span(self, to: pd.Timestamp) -> Span:
+        days = self.calendar.between(self.base_date, to)
+        limits = self.definition.max_carry, self.definition.max_rate_carry
+        return Span(self.ticker, self.calendar, self.base_date, days, *limits)
+
     def failure(self, message: str) -> Result:
         stop = Stop("failed", self.base_date, message, self.ticker)
         return Result(self.stage.schema.empty(), stop)
@@ -61,21 +66,13 @@ def calculate_stage(
     node: Node, market: Market, upstream: Mapping[StageKey, Result], to: pd.Timestamp
 ) -> Result:
     """The stage's rows from its base date to `to`, or to where it has to stop. Not validated."""
-    stage, definition = node.stage, node.definition
+    stage = node.stage
     for key in stage.upstream:
         if (stop := upstream[key].stop) and stop.kind == "failed":
             return Result(stage.schema.empty(), replace(stop, day=node.base_date))
 
-    days = node.calendar.between(node.base_date, to)
-    span = Span(
-        node.ticker,
-        node.calendar,
-        node.base_date,
-        days,
-        definition.max_carry,
-        definition.max_rate_carry,
-    )
-    rows = None
+    span, rows = node.span(to), None
+    days = span.days
     try:
         with suppress(StoppedAtBase):
             _inherit_stops(span, stage, upstream)
@@ -118,7 +115,8 @@ def _resolve(read: Read, market: Market, upstream: Mapping[StageKey, Result], sp
 
 
 def _before(rows: pd.DataFrame, end: pd.Timestamp) -> pd.DataFrame:
-    return rows[rows["date"] < end] if len(rows) and rows["date"].max() >= end else rows
+    kept = rows["date"].to_numpy() < end.to_datetime64() if len(rows) else None
+    return rows if kept is None or kept.all() else rows[kept]
 
 
 def _apply_termination(span: Span, rows: pd.DataFrame, decisions: pd.DataFrame) -> pd.DataFrame:
@@ -154,18 +152,18 @@ def describe_faults(node: Node, faults: list[str]) -> str:
     return f"{node.key} fails its schema: {'; '.join(faults[:ROWS_NAMED])}{more}"
 
 
+def validated(node: Node, result: Result) -> Result:
+    """`result`, or a failure that names the rows which break the stage's schema."""
+    if node.stage.schema.admits(result.rows):
+        return result
+    return node.failure(describe_faults(node, schema_faults(node, result.rows)))
+
+
 def calculate_nodes(
-    nodes: Iterable[Node],
-    market: Market,
-    to: pd.Timestamp,
-    on_done: Callable[[Node], None] = lambda node: None,
+    nodes: Iterable[Node], market: Market, to: pd.Timestamp
 ) -> dict[StageKey, Result]:
     """Calculate and validate `nodes`, which come after those that they read."""
     results: dict[StageKey, Result] = {}
     for node in nodes:
-        result = calculate_stage(node, market, results, to)
-        if faults := schema_faults(node, result.rows):
-            result = node.failure(describe_faults(node, faults))
-        results[node.key] = result
-        on_done(node)
+        results[node.key] = validated(node, calculate_stage(node, market, results, to))
     return results

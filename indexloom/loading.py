@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from indexloom.errors import DataError
 from indexloom.home import Home
 from indexloom.intake import MarketFile, ReadOptions, read_file
+from indexloom.tables import TABLES
 from indexloom.warehouse.loads import Load, store_file
 
 
@@ -53,5 +55,9 @@ def read_for(
 
 def load_file(home: Home, file: MarketFile, again: bool = False) -> Loaded:
     tables = {batch.table: batch.rows for batch in file.batches}
+    for name, rows in tables.items():
+        # The reader words these faults better. This stands behind it.
+        for violation in TABLES[name].schema.violations(rows)[:1]:
+            raise DataError(f"{file.path}, line {rows['line'].iloc[violation.row]}: {violation}")
     load = store_file(home.warehouse, file.path, file.sha256, tables, again)
     return Loaded(file.path, load, file.notes)

@@ -22,6 +22,12 @@ class Market:
             by_table[name].append(rows[TABLES[name].schema.names])
         return cls({name: _latest(name, frames) for name, frames in by_table.items()})
 
+    def only(self, keys: Iterable[MarketKey]) -> "Market":
+        """Just these rows, to send to another process."""
+        part = Market({})
+        part._rows = {key: self.rows(key) for key in keys}
+        return part
+
     def rows(self, key: MarketKey) -> pd.DataFrame:
         """The rows of a table or of one instrument, sorted by date."""
         if key not in self._rows:

@@ -7,14 +7,13 @@ for any index type. A fingerprint of each index's inputs spares the comparison w
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from indexloom.calendars import as_day, iso
-from indexloom.catalogue import Catalogue, digest_of
+from indexloom.catalogue import Catalogue
+from indexloom.digests import code_digest, digest_of
 from indexloom.engine import Node, calculate_nodes
 from indexloom.graph import LEVELS, MarketKey, Result, StageKey, Stop
 from indexloom.warehouse import Warehouse
@@ -192,12 +191,5 @@ def _fingerprint(
     nodes = catalogue.nodes_for([ticker])
     inputs = sorted({(str(key), versions.get(key, 0)) for n in nodes for key in n.market_keys})
     last_day = iso(nodes[-1].calendar.on_or_before(to))
-    return digest_of([_engine_digest(), catalogue.lineage_digests(ticker), inputs, last_day])
-
-
-@cache
-def _engine_digest() -> str:
-    """Changes with the code, so that a release which corrects a rule restates its levels."""
-    return digest_of(
-        [path.read_text("utf-8") for path in sorted(Path(__file__).parent.rglob("*.py"))]
-    )
+    # With the code in it, a release that corrects a rule restates its levels.
+    return digest_of([code_digest(), catalogue.lineage_digests(ticker), inputs, last_day])

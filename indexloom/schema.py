@@ -3,10 +3,11 @@
 Pandera is imported on first validation, so that commands which only read do not pay for it.
 """
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -38,23 +39,42 @@ class Column:
     le: float | None = None
     among: tuple[object, ...] | None = None
 
+    @cached_property
+    def rules(self) -> dict[str, Callable[[Any], Any]]:
+        """What each value must be, with a test that takes an array or a Series of them."""
+        rules: dict[str, Callable[[Any], Any]] = {}
+        if self.kind == "float":
+            rules["must be finite"] = np.isfinite
+        if self.ge is not None:
+            rules[f"must be at least {self.ge:g}"] = partial(operator.le, self.ge)
+        if self.gt is not None:
+            rules[f"must be above {self.gt:g}"] = partial(operator.lt, self.gt)
+        if self.le is not None:
+            rules[f"must be at most {self.le:g}"] = partial(operator.ge, self.le)
+        if self.among is not None:
+            allowed = ", ".join(map(str, self.among))
+            rules[f"must be one of {allowed}"] = partial(_is_among, self.among)
+        return rules
+
+    def admits(self, values: pd.Series) -> bool:
+        given = values.array if self.kind == "text" else values.to_numpy()
+        missing = pd.isna(given)
+        if missing.any():
+            if not self.nullable:
+                return False
+            given = given[~missing]
+        return all(test(given).all() for test in self.rules.values())
+
     def to_pandera(self) -> "pa.Column":
         import pandera.pandas as pa
 
-        checks = []
-        if self.kind == "float":
-            checks.append(pa.Check(lambda values: ~np.isinf(values), error="must be finite"))
-        if self.ge is not None:
-            checks.append(pa.Check.ge(self.ge, error=f"must be at least {self.ge:g}"))
-        if self.gt is not None:
-            checks.append(pa.Check.gt(self.gt, error=f"must be above {self.gt:g}"))
-        if self.le is not None:
-            checks.append(pa.Check.le(self.le, error=f"must be at most {self.le:g}"))
-        if self.among is not None:
-            allowed = ", ".join(map(str, self.among))
-            checks.append(pa.Check.isin(self.among, error=f"must be one of {allowed}"))
+        checks = [pa.Check(test, name=rule, error=rule) for rule, test in self.rules.items()]
         # Dtypes are settled by `Schema.conform`.
         return pa.Column(checks=checks, nullable=self.nullable, description=self.description)
+
+
+def _is_among(allowed: tuple[object, ...], values: Any) -> pd.Series:
+    return pd.Series(values).isin(allowed)
 
 
 DATE = Column("date", "date", "The business day.")
@@ -91,20 +111,30 @@ class Schema:
         return [column.name for column in self.columns]
 
     def empty(self) -> pd.DataFrame:
+        return self._empty.copy(deep=False)
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
         return pd.DataFrame({c.name: pd.Series(dtype=DTYPES[c.kind]) for c in self.columns})
 
     def conform(self, rows: pd.DataFrame) -> pd.DataFrame:
         """`rows` with exactly these columns and dtypes, sorted by the key."""
         if rows.empty:
             return self.empty()
-        rows = rows[self.names]
-        dtypes = {c.name: DTYPES[c.kind] for c in self.columns}
-        wrong = {name: dtypes[name] for name in dtypes if rows[name].dtype != dtypes[name]}
-        if wrong:
+        if list(rows.columns) != self.names:
+            rows = rows[self.names]
+        pairs = zip(self.names, rows.dtypes, self._empty.dtypes, strict=True)
+        if wrong := {name: wanted for name, given, wanted in pairs if given != wanted}:
             rows = rows.astype(wrong)
-        if len(self.key) > 1 or not rows[self.key[0]].is_monotonic_increasing:
+        if not _one_row_a_day(rows):
             rows = rows.sort_values(list(self.key), kind="stable")
         return rows.reset_index(drop=True)
+
+    def admits(self, rows: pd.DataFrame) -> bool:
+        """Whether Pandera would pass `rows`. The rules are the same, at a tenth of the cost."""
+        return all(column.admits(rows[column.name]) for column in self.columns) and (
+            _one_row_a_day(rows) or not rows.duplicated(list(self.key)).any()
+        )
 
     @cached_property
     def pandera(self) -> "pa.DataFrameSchema":
@@ -130,3 +160,9 @@ class Schema:
             }
             return sorted(found, key=lambda violation: (violation.row, violation.column))
         return []
+
+
+def _one_row_a_day(rows: pd.DataFrame) -> bool:
+    """Then any key is unique and in order, since every key begins with the date."""
+    dates = rows["date"].to_numpy()
+    return bool((dates[1:] > dates[:-1]).all())

@@ -1,4 +1,4 @@
-"""Performance figures of daily levels. Time is the first axis, and any second one is kept."""
+"""Performance figures of daily levels."""
 
 import numpy as np
 import pandas as pd
@@ -11,24 +11,27 @@ def years_spanned(days: pd.DatetimeIndex) -> float:
     return float((days[-1] - days[0]).days / DAYS_A_YEAR)
 
 
+def ratios(values: np.ndarray, levels: np.ndarray, otherwise: float) -> np.ndarray:
+    """`otherwise` stands where the level is at or below zero."""
+    if levels.min(initial=1) > 0:
+        return np.asarray(values / levels)
+    return np.divide(values, levels, out=np.full(len(levels), float(otherwise)), where=levels > 0)
+
+
 def daily_returns(levels: np.ndarray) -> np.ndarray:
-    """After a level at or below zero, returns count as 0."""
-    return (
-        np.divide(levels[1:], levels[:-1], out=np.ones_like(levels[1:]), where=levels[:-1] > 0) - 1
-    )
+    return ratios(levels[1:], levels[:-1], otherwise=1) - 1
 
 
-def annual_return(levels: np.ndarray, years: float) -> np.ndarray:
+def annual_return(levels: np.ndarray, years: float) -> float:
     """Compounded, over calendar time."""
-    growth = np.maximum(levels[-1] / levels[0], 0)
-    return np.asarray(growth ** (1 / years) - 1 if years else growth * np.nan)
+    return float(np.maximum(levels[-1] / levels[0], 0) ** (1 / years) - 1) if years else np.nan
 
 
-def annual_volatility(levels: np.ndarray) -> np.ndarray:
+def annual_volatility(levels: np.ndarray) -> float:
     """The sample standard deviation of daily returns, times sqrt(252)."""
     if len(levels) < 3:
-        return np.asarray(levels[0] * np.nan)
-    return np.asarray(daily_returns(levels).std(axis=0, ddof=1) * np.sqrt(TRADING_DAYS))
+        return np.nan
+    return float(daily_returns(levels).std(ddof=1) * np.sqrt(TRADING_DAYS))
 
 
 def drawdowns(levels: np.ndarray) -> np.ndarray:

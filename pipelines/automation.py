@@ -9,7 +9,7 @@ import dagster as dg
 
 from assets.factory import WARNINGS_CHECK, asset_key
 from indexloom.calendars import TIME_ZONE, as_day
-from indexloom.catalogue import digest_of
+from indexloom.digests import digest_of
 from indexloom.errors import IndexloomError
 from indexloom.graph import LEVELS, StageKey
 from indexloom.home import Home

@@ -1,13 +1,11 @@
 """The catalogue: built-in and users' definitions, checked and joined into one graph of stages."""
 
-import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cache, cached_property
 from graphlib import CycleError, TopologicalSorter
-from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from indexloom.calendars import (
     Calendar,
@@ -18,16 +16,40 @@ from indexloom.calendars import (
     standard_calendar,
 )
 from indexloom.definition import CalendarChanges, Definition, InputSettings, Links
+from indexloom.digests import digest_of
 from indexloom.documents import Document, unknown_type
 from indexloom.engine import Node
 from indexloom.errors import DefinitionError, suggest
-from indexloom.graph import Source, StageKey
+from indexloom.graph import LEVELS, Source, StageKey
 from indexloom.rules import index_types
 
 BUILT_IN = Path(__file__).parent / "builtin"
 TICKER = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}")
 # Parameters that change no level.
 LABELS = {"name", "family", "caveat", "commencement_date", "publish_decimals"}
+Value = TypeVar("Value")
+Written = Path | Mapping[str, Any]
+
+
+class _OnFirstUse(Mapping[str, Value]):
+    """A value for each of `names`, built when it is first asked for."""
+
+    def __init__(self, names: Collection[str], build: Callable[[str], Value]) -> None:
+        self._names, self._build = names, cache(build)
+
+    def __getitem__(self, name: str) -> Value:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._build(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 class _Calendars(dict[str, Calendar]):
@@ -46,42 +68,41 @@ class _Calendars(dict[str, Calendar]):
 
 
 class Catalogue:
-    def __init__(self, built_in: Sequence[Document], user: Sequence[Document]) -> None:
-        self.definitions: dict[str, Definition] = {}
+    """The user's definitions are checked at once, and built-in ones when they are first used."""
+
+    def __init__(self, built_in: Sequence[Document], *layers: Sequence[Document]) -> None:
         self.inputs: dict[str, InputSettings] = {}
         self.calendars = _Calendars()
-        #: The tickers that the user's files add, replace or change.
-        self.user_tickers: list[str] = []
         self._digests: dict[str, str] = {}
         self._written: dict[str, tuple[Document, Mapping[str, Any]]] = {}
         for document in built_in:
-            self._add(document, [])
-        for document in user:
-            self._add(document, self.user_tickers)
+            self._add(document, {})
+        defined: dict[str, None] = {}
+        for layer in layers:
+            in_layer: dict[str, None] = {}
+            for document in layer:
+                self._add(document, in_layer)
+            defined |= in_layer
+        #: The tickers that the user's files add, replace or change.
+        self.user_tickers = list(defined)
 
-        self._stages: dict[str, list[Node]] = {}
-        for ticker in self._written:
-            self.definitions[ticker] = self._definition(ticker)
-        for ticker in self._written:
-            self._stages[ticker] = self._nodes(ticker)
-        self._reads = {
-            ticker: list({k.ticker: 0 for n in nodes for k in n.stage.upstream if k[0] != ticker})
-            for ticker, nodes in self._stages.items()
-        }
-        #: Every stage, after those that it reads.
-        self.nodes = {node.key: node for t in self._in_order() for node in self._stages[t]}
+        self.definitions = _OnFirstUse(self._written, self._definition)
+        self._stages = _OnFirstUse(self._written, self._nodes)
+        self._reads = _OnFirstUse(self._written, self._tickers_read)
+        self._refuse_cycles()
+
+    @cached_property
+    def nodes(self) -> dict[StageKey, Node]:
+        """Every stage, after those that it reads."""
+        return {node.key: node for node in self.nodes_for(self.definitions)}
 
     @classmethod
-    def load(cls, user: Iterable[Path | Mapping[str, Any]] = ()) -> "Catalogue":
-        """The built-in indices with the user's definition files, folders of them, or mappings."""
-        documents = []
-        for item in user:
-            if isinstance(item, Mapping):
-                documents.append(Document("indices", item))
-            else:
-                files = definition_files(item) if item.is_dir() else [item]
-                documents += [Document.read(path) for path in files]
-        return cls(_built_in(), documents)
+    def load(cls, user: Iterable[Written] = (), beneath: Iterable[Written] = ()) -> "Catalogue":
+        """The built-in indices with the user's definition files, folders of them, or mappings.
+
+        What is `beneath` may be changed and replaced as built-in indices are.
+        """
+        return cls(_built_in(), _documents(beneath), _documents(user))
 
     def select(self, names: Iterable[str] | None) -> list[str]:
         """The tickers named, in any letter case; all of them if none is."""
@@ -135,7 +156,7 @@ class Catalogue:
             )
         return self._digests[ticker]
 
-    def _add(self, document: Document, defined: list[str]) -> None:
+    def _add(self, document: Document, defined: dict[str, None]) -> None:
         for key, content in document.content.items():
             name = str(key)
             if not isinstance(content, Mapping):
@@ -150,7 +171,7 @@ class Catalogue:
                 raise document.error([name], f"is also defined in {self._written[name][0].name}")
             else:
                 self._written[name] = document, self._content(document, name, content)
-                defined.append(name)
+                defined[name] = None
 
     def _change_calendars(self, document: Document, content: Mapping[str, Any]) -> None:
         for name, changes in content.items():
@@ -198,8 +219,17 @@ class Catalogue:
             raise self._written[ticker][0].error([ticker], str(error)) from None
         return [Node(ticker, s, definition, self.calendars[definition.calendar]) for s in stages]
 
-    def _in_order(self) -> list[str]:
-        graph = {n.key: n.stage.upstream for nodes in self._stages.values() for n in nodes}
+    def _tickers_read(self, ticker: str) -> list[str]:
+        keys = (key for node in self._stages[ticker] for key in node.stage.upstream)
+        return list(dict.fromkeys(key.ticker for key in keys if key.ticker != ticker))
+
+    def _refuse_cycles(self) -> None:
+        """Any cycle passes through one of the user's definitions."""
+        graph, pending = dict[StageKey, list[StageKey]](), self.user_tickers[::-1]
+        while pending:
+            if StageKey(ticker := pending.pop(), LEVELS) not in graph:
+                graph |= {node.key: node.stage.upstream for node in self._stages[ticker]}
+                pending += self._reads[ticker]
         try:
             TopologicalSorter(graph).prepare()
         except CycleError as error:
@@ -208,11 +238,6 @@ class Catalogue:
             blamed = next((t for t in cycle if t in self.user_tickers), cycle[0])
             problem = f"is part of a cycle: {' reads '.join([*cycle, cycle[0]])}"
             raise self._written[blamed][0].error([blamed], problem) from None
-        return self.lineage(self.definitions)
-
-
-def digest_of(content: object) -> str:
-    return sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def find_ticker(name: str, known: Iterable[str]) -> str:
@@ -243,6 +268,17 @@ def definition_files(folder: Path) -> list[Path]:
     )
 
 
+def _documents(written: Iterable[Written]) -> list[Document]:
+    documents = []
+    for item in written:
+        if isinstance(item, Mapping):
+            documents.append(Document("indices", item))
+        else:
+            files = definition_files(item) if item.is_dir() else [item]
+            documents += [Document.read(path) for path in files]
+    return documents
+
+
 @cache
 def _built_in() -> list[Document]:
-    return [Document.read(path) for path in definition_files(BUILT_IN)]
+    return [Document.read(path, trusted=True) for path in definition_files(BUILT_IN)]

@@ -80,6 +80,11 @@ def frame_grid(frame: pd.DataFrame, origin: Origin) -> Grid:
 def _text_of(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
+    if pa.types.is_timestamp(cells.type) and cells.type.tz is None:
+        # Plain dates are read far sooner than those with a time of day.
+        days = cells.cast(pa.date32())
+        with suppress(pa.ArrowInvalid):
+            cells = days if days.cast(cells.type).equals(cells) else cells
     kinds = pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal
     try:
         text = cells.cast(pa.string()).fill_null("")

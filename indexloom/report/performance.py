@@ -34,9 +34,9 @@ def _period(name: str, levels: pd.Series, live_from: pd.Timestamp | None, long: 
     return Period(
         name,
         first,
-        float(change),
+        change,
         long,
-        float(statistics.annual_volatility(values)),
+        statistics.annual_volatility(values),
         float(statistics.drawdowns(values).min()),
         live_from is None or first < live_from,
     )

@@ -45,10 +45,16 @@ def refuse_repeats(names: list[str]) -> None:
 
 
 class Inputs:
-    """A `prices` stage's rows as arrays by role. Each ends on the stage's last day."""
+    """A `prices` stage's rows as arrays by role. Each ends on the stage's last day.
 
-    def __init__(self, prices: pd.DataFrame) -> None:
-        self._prices = prices
+    For `variants`, arrays get a second axis of length 1, to broadcast against their parameters.
+    """
+
+    def __init__(self, prices: pd.DataFrame, variants: bool = False) -> None:
+        self._prices, self._variants = prices, variants
+
+    def shaped(self, series: np.ndarray) -> np.ndarray:
+        return series[:, None] if self._variants else series
 
     def rows(self, role: str, name: str | None = None) -> pd.DataFrame:
         return self._prices[self._mask(role, name)]
@@ -60,7 +66,7 @@ class Inputs:
             raise CalculationError(
                 "the stored prices begin too late for the definition; `indexloom run` mends that"
             )
-        return np.asarray(values[len(values) - count :])
+        return self.shaped(values[len(values) - count :])
 
     def warn_if_flat(
         self, span: Span, count: int, role: str, name: str | None = None, first_use: int = 0
@@ -77,5 +83,5 @@ class Inputs:
                 )
 
     def _mask(self, role: str, name: str | None) -> np.ndarray:
-        mask = self._prices["role"] == role
-        return np.asarray(mask if name is None else mask & (self._prices["input"] == name))
+        mask = np.asarray(self._prices["role"].array == role)
+        return mask if name is None else mask & np.asarray(self._prices["input"].array == name)

@@ -3,6 +3,8 @@
 They import the engine inside the command, so that each pays only for what it uses.
 """
 
+import atexit
+import gc
 from importlib import import_module
 from pkgutil import iter_modules
 
@@ -13,4 +15,7 @@ for _module in iter_modules(__path__):
 
 
 def main() -> None:
+    # Start-up makes many objects and little garbage, and at exit none is worth looking for.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app(prog_name="indexloom")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipelines.cli.common import CALCULATE, Tickers, To, app
+from pipelines.cli.common import CALCULATE, ClusterOption, Tickers, To, app
 from pipelines.cli.output import print_levels, say
 from pipelines.cli.reading import with_read_options
 from pipelines.cli.running import print_findings
@@ -26,6 +26,7 @@ def calc(
         typer.Option(metavar="FILE", help="Definitions; their tickers are the default."),
     ] = None,
     to: To = None,
+    cluster: ClusterOption = None,
     *,
     options: "ReadOptions",
 ) -> None:
@@ -36,7 +37,12 @@ def calc(
 
     catalogue, selected = select(tickers, indices)
     market = read_market(data, options, say)
-    results = calculate_nodes(catalogue.nodes_for(selected), market, last_day(to))
+    if cluster:
+        from indexloom.cluster import calculate_on
+
+        results = calculate_on(cluster, catalogue, selected, market, last_day(to))
+    else:
+        results = calculate_nodes(catalogue.nodes_for(selected), market, last_day(to))
     stops = {t: stop for t in selected if (stop := results[StageKey(t, LEVELS)].stop)}
     print_levels(level_table(results, selected), "csv")
     print_findings([(key.ticker, n) for key, r in results.items() for n in r.notices], stops)

@@ -81,6 +81,10 @@ DayArgument = Annotated[date, typer.Argument(parser=parse_date, metavar="DATE")]
 From = Annotated[date | None, date_option("--from", "The first day.")]
 To = Annotated[date | None, date_option("--to", "The last day.")]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print it.")]
+ClusterOption = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A Dask scheduler to spread the work over."),
+]
 
 _given: dict[str, Path | None] = {"home": None}
 

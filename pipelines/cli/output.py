@@ -4,13 +4,11 @@ import csv
 import json
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
@@ -52,6 +50,8 @@ def print_table(
         line = "  ".join(f"{{!s:{a}{width}}}" for a, width in zip(aligns, widths, strict=True))
         print("\n".join(line.format(*row).rstrip() for row in (headings, *cells)))
         return
+    from rich.table import Table
+
     table = Table(box=None, pad_edge=False, header_style="bold")
     for heading, width in zip(headings, widths, strict=True):
         wraps = heading not in numeric and width > 30
@@ -78,14 +78,19 @@ def print_levels(levels: "pd.DataFrame", style: str) -> None:
         print_table(["date", "ticker", "level"], ((d, t, number(v)) for d, t, v in rows), ["level"])
 
 
-def print_frame(frame: "pd.DataFrame", style: str) -> None:
-    """Any rows as a table, CSV or JSON. A column named `time` is UTC; other dates are days."""
+def print_frame(frame: "pd.DataFrame", style: str, shown: Mapping[str, str] | None = None) -> None:
+    """Any rows as a table, CSV or JSON. A column named `time` is UTC; other dates are days.
+
+    `shown` has the formats of columns in a table.
+    """
     from indexloom.csv_text import as_text
 
     columns = {}
     for name, column in frame.items():
         if column.dtype.kind == "M":
             column = column.dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ" if name == "time" else "%Y-%m-%d")
+        if style == "table" and shown and name in shown:
+            column = column.map(shown[name].format, na_action="ignore")
         columns[name] = column.astype(object).where(column.notna(), None).tolist()
     rows = list(zip(*columns.values(), strict=True))
     if style == "json":
@@ -109,10 +114,12 @@ def print_frame(frame: "pd.DataFrame", style: str) -> None:
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """Gives a function of the steps done and their total. Shown only on a terminal."""
+    if not _messages.is_terminal:
+        yield lambda done, total: None
+        return
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
     columns = TextColumn(label), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    hidden = not _messages.is_terminal
-    with Progress(
-        *columns, console=_messages, transient=True, disable=hidden, redirect_stdout=False
-    ) as bar:
+    with Progress(*columns, console=_messages, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

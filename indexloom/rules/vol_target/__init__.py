@@ -1,6 +1,6 @@
 """An exposure to one underlying, scaled daily to a target volatility. Versa section 1."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -16,6 +16,9 @@ from indexloom.rules.vol_target.volatility import (
     Volatility,
     volatilities,
 )
+
+_LIMITS = ("target", "min_exposure", "max_exposure", "risk_scalar", "threshold", "index_type")
+_SIZING = ("base_value", "cost_rate", "deduction", "day_count", "input_price_lag", "decimals")
 
 
 class VolTarget(DefinitionWithLevel):
@@ -63,22 +66,6 @@ class VolTarget(DefinitionWithLevel):
         if direction.signals:
             used = {"first": first - direction.lag, "signal_set": direction.signals}
             measures.append(Stage("signals", SIGNAL_ROWS, signals, prices, used))
-        limits = (
-            "target",
-            "min_exposure",
-            "max_exposure",
-            "risk_scalar",
-            "threshold",
-            "index_type",
-        )
-        sizing = {
-            "base_value",
-            "cost_rate",
-            "deduction",
-            "day_count",
-            "input_price_lag",
-            "decimals",
-        }
         return [
             self._prices(links),
             *measures,
@@ -87,17 +74,20 @@ class VolTarget(DefinitionWithLevel):
                 stages.EXPOSURE_ROWS,
                 stages.exposures,
                 {stage.name: links.own(stage.name) for stage in measures} | prices,
-                {name: getattr(self, name) for name in limits} | {"sign": direction.sign},
+                self._named(*_LIMITS) | {"sign": direction.sign},
             ),
             Stage(
                 "units",
                 stages.UNIT_ROWS,
                 stages.units,
                 {"exposures": links.own("exposures"), **prices},
-                self.model_dump(include=sizing) | {"has_cash": self.index_type != "I"},
+                self._named(*_SIZING) | {"has_cash": self.index_type != "I"},
             ),
             Stage(LEVELS, stages.LEVEL_ROWS, stages.levels, {"units": links.own("units")}),
         ]
+
+    def _named(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names}
 
     def _prices(self, links: Links) -> Stage:
         rule, direction, determined = self.volatility, self.direction, -self.determination_lag

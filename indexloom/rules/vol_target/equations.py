@@ -4,8 +4,10 @@ Time is the first axis. For many variants at once, give series a second axis (of
 variants share them) and parameters as arrays; each variant's result is the same, bit for bit.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -17,29 +19,27 @@ from indexloom.statistics import TRADING_DAYS
 Number = Any
 
 
-def _steps(series: np.ndarray) -> Sequence[Any]:
-    """What a recursion walks over: floats for one variant, being quicker, or rows for many."""
-    return series.tolist() if series.ndim == 1 else list(series)
+def _steps(series: np.ndarray) -> Iterable[Any]:
+    """What a recursion walks over: rows or, where a day has one value, floats, being quicker."""
+    return series.ravel().tolist() if series.size == len(series) else series
 
 
-def _stacked(steps: list[Any]) -> np.ndarray:
-    """The inverse of `_steps`. Early steps may be common to all variants."""
-    shape = np.shape(steps[-1])
-    return np.array(
-        [np.broadcast_to(s, shape) if np.shape(s) != shape else s for s in steps]
-        if shape
-        else steps
-    )
+def _stacked(steps: Iterable[Any], *like: Number) -> np.ndarray:
+    """The inverse of `_steps`, in the shape that `like` broadcast to."""
+    shape = np.broadcast_shapes(*map(np.shape, like))
+    row = (float, shape[1:]) if np.prod(shape[1:]) > 1 else float
+    return np.fromiter(steps, row, shape[0]).reshape(shape)
 
 
 def ewma_volatility(levels: np.ndarray, decay: Number, initial: Number) -> np.ndarray:
     """Equations 22 to 26, from the day before the base date, where `levels` begins."""
-    variance, rest = initial * initial / TRADING_DAYS, 1 - decay
-    variances = [variance]
-    for squared in _steps(log_returns(levels) ** 2):
-        variance = decay * variance + rest * squared
-        variances.append(variance)
-    return np.sqrt(TRADING_DAYS * _stacked(variances))
+    rest = 1 - decay
+    variances = accumulate(
+        _steps(log_returns(levels) ** 2),
+        lambda variance, squared: decay * variance + rest * squared,
+        initial=initial * initial / TRADING_DAYS,
+    )
+    return np.sqrt(TRADING_DAYS * _stacked(variances, levels, decay, initial))
 
 
 def selected_volatility(one: np.ndarray, other: np.ndarray, selection: str) -> np.ndarray:
@@ -58,7 +58,7 @@ def preliminary_exposure(
     risk_scalar: Number | None,
 ) -> np.ndarray:
     """Equation 15 or, with a risk scalar, 17. A volatility of 0 gives the largest exposure."""
-    exposure = np.maximum(np.minimum(max_exposure, target / volatility), min_exposure) * direction
+    exposure = np.clip(target / volatility, min_exposure, max_exposure) * direction
     if risk_scalar is not None:
         exposure = exposure + abs(exposure) * (risk_scalar - 1)
     return np.asarray(exposure)
@@ -71,32 +71,30 @@ def target_exposure(preliminary: np.ndarray, max_exposure: Number) -> np.ndarray
 
 def actual_exposure(target: np.ndarray, threshold: Number, relative: bool) -> np.ndarray:
     """Equations 13 and 14: the exposure moves only by the threshold or more."""
-    steps = _steps(target)
-    actual, exposures = steps[0], []
-    for wanted in steps:
+
+    def follow(actual: Number, wanted: Number) -> Number:
         moves = abs(wanted - actual) >= (threshold * abs(actual) if relative else threshold)
-        actual = wanted * moves + actual * (1 - moves)
-        exposures.append(actual)
-    return _stacked(exposures)
+        return wanted * moves + actual * (1 - moves)
+
+    return _stacked(accumulate(_steps(target), follow), target, threshold)
 
 
 def cash_exposure(actual: np.ndarray, index_type: str) -> np.ndarray:
     """Equations 8 to 11."""
     constant, slope = {"I": (0, 0), "II": (1, 0), "III": (0, -1), "IV": (1, -1)}[index_type]
-    return constant + slope * actual
+    return constant + slope * actual if slope else np.full(len(actual), float(constant))
 
 
-class Day(NamedTuple):
-    """One day of the recursion or, stacked, all of them."""
-
-    index_value: Any
-    underlying_units: Any
-    cash_units: Any
-    underlying_points: Any
-    cash_points: Any
-    # Of the day's own trade. It reaches the level on the next day.
-    trade_cost: Any
-    deduction_points: Any
+# What `index_values` gives for each day. A trade's cost reaches the level on the next day.
+DAY_VALUES = (
+    "index_value",
+    "underlying_units",
+    "cash_units",
+    "underlying_points",
+    "cash_points",
+    "trade_cost",
+    "deduction_points",
+)
 
 
 def index_values(
@@ -112,34 +110,39 @@ def index_values(
     day_count: Number,
     input_price_lag: int,
     decimals: int | None = None,
-) -> list[Day]:
+) -> Iterator[tuple[Any, ...]]:
     """Equations 1 to 7 for each day from the base date.
 
     The exposures are those of each day's determination date. `underlying` and `cash` end on the
     last day, and begin early enough for the input price lag. `decimals` is for one variant only.
     """
-    prices, cashes, early = _steps(underlying), _steps(cash), len(underlying) - len(exposure)
+    prices, cashes = underlying.ravel().tolist(), cash.ravel().tolist()
     level = base_value if decimals is None else round_half_up(base_value, decimals)
-    levels, days = [level], list[Day]()
-    units = cash_units = cost = 0.0
+    # The first of these is the level of `input_price_lag` days ago, or else the base value.
+    levels = deque([level], input_price_lag + 1)
+    units = cash_units = cost = earned = cash_earned = deducted = 0.0
+    early = len(underlying) - len(exposure)
+    # Most definitions lack some of these terms, and each costs a pass over all variants.
+    has_cash, deducts, pays = (bool(np.any(x)) for x in (cash_exposure, deduction, cost_rate))
     walk = zip(_steps(exposure), _steps(cash_exposure), calendar_days.tolist(), strict=True)
-    for t, (actual, in_cash, elapsed) in enumerate(walk):
-        now = sized_on = early + t
-        earned = cash_earned = deducted = 0.0
-        if t:
+    for now, (actual, in_cash, elapsed) in enumerate(walk, early):
+        sized_on = now
+        if now > early:
             earned = units * (prices[now] - prices[now - 1])  # (2)
             cash_earned = cash_units * (cashes[now] - cashes[now - 1])  # (3)
-            deducted = -level * deduction * elapsed / day_count  # (5)
-            total = level + earned + cash_earned + cost + deducted
+            if deducts:
+                deducted = level * (-deduction * elapsed / day_count)  # (5)
+            total = level + (earned + (cash_earned + cost + deducted))
             # (1): max(total, 0), and 0 stays 0, in a form that floats and arrays share.
-            level = (total + abs(total)) / 2 * (level != 0)
+            level = total * ((total > 0) & (level > 0))
             if decimals is not None:
                 level = round_half_up(level, decimals)
             levels.append(level)
             sized_on -= input_price_lag
-        size, held = levels[max(sized_on - early, 0)], units
-        units = actual * size / prices[sized_on]  # (6)
-        cash_units = in_cash * size / cashes[sized_on]  # (7)
-        cost = -abs(units - held) * prices[now] * cost_rate if t > 1 else 0.0  # (4)
-        days.append(Day(level, units, cash_units, earned, cash_earned, cost, deducted))
-    return days
+        size, held = levels[0], units
+        units = size * actual / prices[sized_on]  # (6)
+        if has_cash:
+            cash_units = size * in_cash / cashes[sized_on]  # (7)
+        if pays and now > early + 1:
+            cost = abs(units - held) * (prices[now] * -cost_rate)  # (4)
+        yield level, units, cash_units, earned, cash_earned, cost, deducted

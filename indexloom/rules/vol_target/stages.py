@@ -1,6 +1,8 @@
 """The volatility target's prices, exposures, units and levels."""
 
+from collections.abc import Iterator, Mapping
 from datetime import date
+from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -88,6 +90,23 @@ def exposures(
     volatilities: pd.DataFrame,
     prices: pd.DataFrame,
     signals: pd.DataFrame | None = None,
+    **parameters: Any,
+) -> pd.DataFrame:
+    """The exposures determined on each day.
+
+    `TE = max(min(TE_MAX, VT / V), TE_MIN) × Dir` (15). A risk scalar scales that, and its size is
+    then limited again (16, 17). The actual exposure follows it when it has moved by the
+    threshold (12 to 14), and the index type sets the exposure to cash (8 to 11).
+    """
+    volatility = volatilities["volatility"].to_numpy()
+    columns = exposure_columns(volatility, Inputs(prices), signals, **parameters)
+    return pd.DataFrame({"date": volatilities["date"], **columns})
+
+
+def exposure_columns(
+    volatility: np.ndarray,
+    inputs: Inputs,
+    signals: pd.DataFrame | None,
     *,
     target: float,
     min_exposure: float,
@@ -96,64 +115,59 @@ def exposures(
     risk_scalar: float | str | None,
     threshold: Threshold | None,
     index_type: str,
-) -> pd.DataFrame:
-    """The exposures determined on each day.
-
-    `TE = max(min(TE_MAX, VT / V), TE_MIN) × Dir` (15). A risk scalar scales that, and its size is
-    then limited again (16, 17). The actual exposure follows it when it has moved by the
-    threshold (12 to 14), and the index type sets the exposure to cash (8 to 11).
-    """
-    count = len(volatilities)
+) -> dict[str, Any]:
+    count = len(volatility)
     direction = np.ones(count, int)
     if signals is not None:
         # (19). The signals begin earlier by the direction lag.
         direction = np.where(all_signals_are(1, signals), sign, -sign)[:count]
-    is_series = isinstance(risk_scalar, str)
-    scalar = Inputs(prices).last(count, "risk_scalar") if is_series else risk_scalar
+    scalar = inputs.last(count, "risk_scalar") if isinstance(risk_scalar, str) else risk_scalar
     preliminary = equations.preliminary_exposure(
-        volatilities["volatility"].to_numpy(), target, min_exposure, max_exposure, direction, scalar
+        volatility, target, min_exposure, max_exposure, inputs.shaped(direction), scalar
     )
     wanted = actual = equations.target_exposure(preliminary, max_exposure)
     if threshold:
         actual = equations.actual_exposure(wanted, threshold.value, threshold.type == "relative")
-    return pd.DataFrame(
-        {
-            "date": volatilities["date"],
-            "direction": direction,
-            "risk_scalar": np.nan if scalar is None else scalar,
-            "preliminary_exposure": preliminary,
-            "target_exposure": wanted,
-            "actual_exposure": actual,
-            "cash_exposure": equations.cash_exposure(actual, index_type),
-        }
-    )
+    return {
+        "direction": direction,
+        "risk_scalar": np.nan if scalar is None else scalar,
+        "preliminary_exposure": preliminary,
+        "target_exposure": wanted,
+        "actual_exposure": actual,
+        "cash_exposure": equations.cash_exposure(actual, index_type),
+    }
 
 
 def units(
-    span: Span, exposures: pd.DataFrame, prices: pd.DataFrame, *, has_cash: bool, **parameters: Any
+    span: Span, exposures: pd.DataFrame, prices: pd.DataFrame, **parameters: Any
 ) -> pd.DataFrame:
     """The units held from each close, and what the previous ones earned.
 
     `Unit(t) = AE(d) × I(t - lag) / IU(t - lag)`, and likewise for cash (6, 7). The trades of
     the base date and the day after it cost nothing.
     """
-    count, inputs = len(span.days), Inputs(prices)
-    # The exposures begin on the base date's determination date.
-    determined = exposures.iloc[:count]
+    count, days = len(span.days), day_values(span, exposures, Inputs(prices), **parameters)
+    # Adding zero turns -0 into 0.
+    values = np.fromiter(chain.from_iterable(days), float).reshape(count, -1) + 0.0
+    columns = dict(zip(equations.DAY_VALUES, values.T, strict=True))
+    columns |= {"date": span.days, "determination_date": exposures["date"].to_numpy()[:count]}
+    return pd.DataFrame({name: columns[name] for name in UNIT_ROWS.names})
+
+
+def day_values(
+    span: Span, exposures: Mapping[str, Any], inputs: Inputs, *, has_cash: bool, **parameters: Any
+) -> Iterator[tuple[Any, ...]]:
+    count = len(span.days)
     length = count + max(parameters["input_price_lag"] - 1, 0)
-    days = equations.index_values(
-        determined["actual_exposure"].to_numpy(),
-        determined["cash_exposure"].to_numpy(),
+    return equations.index_values(
+        # The exposures begin on the base date's determination date.
+        np.asarray(exposures["actual_exposure"])[:count],
+        np.asarray(exposures["cash_exposure"])[:count],
         inputs.last(length, "price"),
         inputs.last(length, "cash") if has_cash else np.ones(length),
         calendar_days(span.days),
         **parameters,
     )
-    # Adding zero turns -0 into 0.
-    rows = pd.DataFrame(
-        np.array(list(zip(*days, strict=True))).T + 0.0, columns=equations.Day._fields
-    )
-    return rows.assign(date=span.days, determination_date=determined["date"])
 
 
 def levels(span: Span, units: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Versa section 1, "Underlying Index Volatility Calculation"."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -54,24 +54,26 @@ def volatilities(span: Span, prices: pd.DataFrame, *, first: int, rule: Volatili
     High-low: `sqrt(252) × |ln(HighSnap(t) / LowClose(t-1))|`, and likewise from low to high
     (27 to 30).
     """
-    days, inputs = span.days_from(first), Inputs(prices)
+    columns = volatility_columns(span, Inputs(prices), first, rule)
+    return pd.DataFrame({"date": span.days_from(first), **columns})
+
+
+def volatility_columns(span: Span, inputs: Inputs, first: int, rule: Volatility) -> dict[str, Any]:
+    count = len(span.days) - first
     if isinstance(rule, Ewma):
         inputs.warn_if_flat(span, len(span.days) + 1, "price")
         levels = inputs.last(len(span.days) + 1, "price")
         # The initial value holds on every day before the base date.
-        rows = (np.arange(len(days)) + first + 1).clip(0)
+        rows = (np.arange(count) + first + 1).clip(0)
         one = ewma_volatility(levels, rule.short_lambda, rule.initial)[rows]
         other = ewma_volatility(levels, rule.long_lambda, rule.initial)[rows]
     else:
-        one, other = high_low_volatilities(inputs, len(days))
+        one, other = high_low_volatilities(inputs, count)
     is_series = isinstance(rule.adjustment, str)
-    adjustment = inputs.last(len(days), "adjustment") if is_series else rule.adjustment
-    return pd.DataFrame(
-        {
-            "date": days,
-            "volatility_1": one,
-            "volatility_2": other,
-            "adjustment": adjustment,
-            "volatility": selected_volatility(one, other, rule.selection) * adjustment,
-        }
-    )
+    adjustment = inputs.last(count, "adjustment") if is_series else rule.adjustment
+    return {
+        "volatility_1": one,
+        "volatility_2": other,
+        "adjustment": adjustment,
+        "volatility": selected_volatility(one, other, rule.selection) * adjustment,
+    }

@@ -1,0 +1,33 @@
+"""What a sweep reports of each variant."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from indexloom import statistics
+from indexloom.graph import Notice, Stop
+
+FIGURES = ("return", "volatility", "drawdown", "turnover")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    #: The variant's number, from 1.
+    number: int
+    stop: Stop | None = None
+    notices: tuple[tuple[str, Notice], ...] = ()
+    #: How many levels it has, from the base date on.
+    days: int = 0
+    figures: tuple[float, ...] = (np.nan,) * len(FIGURES)
+    levels: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+
+def figures_of(years: float, levels: np.ndarray, traded: np.ndarray) -> tuple[float, ...]:
+    """Turnover leaves out the base date's purchase, and days without a positive level."""
+    shares = statistics.ratios(traded, levels, otherwise=0)
+    return (
+        statistics.annual_return(levels, years),
+        statistics.annual_volatility(levels),
+        float(statistics.drawdowns(levels).min()),
+        float(shares[1:].sum() / years) if years else np.nan,
+    )

@@ -1,0 +1,143 @@
+"""A random market, and random definitions of each type but the equity ones."""
+
+import numpy as np
+import pandas as pd
+from hypothesis import strategies as st
+
+from tests.support import MONTHLY, days, index
+
+DAYS = days("2023-10-02", "2024-04-30", "nyse")
+BASE = "2024-01-16"
+lags, seeds = st.integers(0, 3), st.integers(0, 2**16)
+
+
+def market(seed):
+    """Prices with gaps and disruptions, and rates."""
+    random = np.random.default_rng(seed)
+
+    def path(start, step):
+        return start * np.exp(np.cumsum(random.normal(0, step, len(DAYS))))
+
+    funds = []
+    for name in ("A", "B", "FX"):
+        close, reach = path(100, 0.01), random.uniform(0, 0.01, (2, len(DAYS)))
+        ranges = {
+            "high": 1 + reach[0],
+            "low": 1 - reach[1],
+            "high_snap": 1 + reach[0] / 2,
+            "low_snap": 1 - reach[1] / 2,
+        }
+        columns = {column: close * ratio for column, ratio in ranges.items()}
+        funds.append(pd.DataFrame({"date": DAYS, "series": name, "close": close, **columns}))
+    rates = [
+        pd.DataFrame({"date": DAYS, "series": name, "close": path(4, 0.02)}) for name in ("R", "Y")
+    ]
+    futures = [
+        pd.DataFrame({"date": DAYS, "contract": f"CL{month}2024", "settle": path(70, 0.01)})
+        for month in "FGHJKMNU"
+    ]
+    halts = pd.DataFrame(
+        {"date": DAYS[random.choice(len(DAYS), 30, replace=False)], "reason": "halt"}
+    )
+    funds = pd.concat(funds, ignore_index=True)
+    funds = funds[(random.random(len(funds)) > 0.03) | funds["date"].isin(DAYS[::10])]
+    return [funds, pd.concat(rates), pd.concat(futures), halts.assign(instrument=["CL", "A"] * 15)]
+
+
+def of_type(name, **parameters):
+    drawn = {
+        k: v if isinstance(v, st.SearchStrategy) else st.just(v) for k, v in parameters.items()
+    }
+    return st.fixed_dictionaries(drawn).map(lambda values: index(name, BASE, "nyse", **values))
+
+
+def one_of(*values):
+    return st.sampled_from(values)
+
+
+MOMENTUM = {"lookback": 3, "days": 2, "sigma_window": 5}
+SIGNALS = [
+    {"type": "negative_momentum", "days": 3},
+    {"type": "increasing_volatility", "lookback": 3, "average_window": 5, "sigma_window": 7},
+]
+TYPES = {
+    "futures_roll": of_type(
+        "futures_roll", root="CL", contracts=MONTHLY, roll_start=st.integers(1, 15)
+    ),
+    "leveraged": of_type(
+        "leveraged", underlying="A", factor=st.floats(-3, 3), funding="B", funding_lag=lags
+    ),
+    "bill_total_return": of_type("bill_total_return", underlying=one_of("A", "B"), rate="R"),
+    "cash": of_type("cash", rate="R", day_count=one_of(360, 365)),
+    "month_end_futures": of_type(
+        "month_end_futures",
+        root="CL",
+        months=["H", "M", "U", "Z"],
+        entry_days=st.integers(1, 6),
+        target=st.floats(0.01, 0.5),
+        windows=[5, 20],
+        min_factor=0.3,
+        max_factor=1.2,
+    ),
+    "vol_target": of_type(
+        "vol_target",
+        underlying="A",
+        cash="B",
+        target=st.floats(0.01, 0.5),
+        min_exposure=0.2,
+        max_exposure=1.5,
+        index_type=one_of("I", "II", "III", "IV"),
+        cost_rate=0.001,
+        deduction=0.01,
+        determination_lag=lags,
+        input_price_lag=lags,
+        risk_scalar=one_of(None, 1.7, "Y"),
+        threshold=one_of(
+            None, {"type": "absolute", "value": 0.1}, {"type": "relative", "value": 0.1}
+        ),
+        volatility=one_of(
+            {
+                "type": "ewma",
+                "short_lambda": 0.8,
+                "long_lambda": 0.95,
+                "initial": 0.1,
+                "adjustment": "R",
+            },
+            {"type": "high_low", "snap_switch_date": "2024-02-01", "selection": "lowest"},
+        ),
+        direction=st.fixed_dictionaries({"lag": lags, "signals": one_of([], SIGNALS)}),
+    ),
+    "dynamic_treasury": of_type(
+        "dynamic_treasury",
+        constituents=[
+            {"name": "B", "target": 0.1, "max_weight": 1.5, "cost_rate": 0.001},
+            {"name": "A", "target": 0.3, "max_weight": 1.5, "floor": 0},
+        ],
+        funding_rate=one_of(None, "R"),
+        snap_switch_date=one_of(None, "2024-02-01"),
+        direction={
+            "long_yield": "Y",
+            "short_yield": "R",
+            "signals": [{"type": "curve_momentum", **MOMENTUM}],
+        },
+    ),
+    "basket": of_type(
+        "basket",
+        rebalance=one_of("daily", "monthly", ["2024-01-18", "2024-01-23"]),
+        determination_lag=lags,
+        observation_lag=st.fixed_dictionaries({"index": lags, "price": lags, "fx": lags}),
+        constituents=[
+            {"name": "A", "weight": 0.6, "rebalance_days": 4, "cost_rate": 0.001, "fx": "FX"},
+            {
+                "name": "B",
+                "weight": -0.4,
+                "funded": False,
+                "timezone_lagged": True,
+                "weighting": "signal",
+            },
+        ],
+    ),
+    "synthetic_high_low": of_type(
+        "synthetic_high_low", target="R", base="A", window=st.integers(2, 30)
+    ).map(lambda definition: {k: v for k, v in definition.items() if k != "base_value"}),
+}

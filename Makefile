@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-slow lint install
+.PHONY: demo test test-slow bench lint install
 
 demo: install
 	$(BIN)/indexloom demo
@@ -14,6 +14,9 @@ test: $(VENV)/.dev
 
 test-slow: $(VENV)/.dev
 	$(BIN)/pytest -m slow
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks $(ONLY)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,18 +1,8 @@
-"""How long `indexloom calc` takes for 500 members out of 3,000 securities over ten years.
+"""An invented market of 3,000 securities over ten years, and an index of 500 of them."""
 
-python -m benchmarks.equity_universe
-"""
-
-import json
-import os
-import subprocess
-import sys
-import time
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
@@ -58,33 +48,3 @@ def write_market(folder: Path) -> None:
     sizes = (random.lognormal(18, 1.5, SECURITIES) * shares)[known].round()
     facts = {"shares": sizes, "free_float": 0.9, "in_parent": True, "tier": "gold"}
     write("universe", *known, issuer=names[known[1]], **facts)
-
-
-def measure() -> dict[str, float]:
-    """The whole command, for the price and the total return index."""
-    with TemporaryDirectory() as name:
-        folder = Path(name)
-        # In a process of its own, whose memory the command does not inherit.
-        subprocess.run([sys.executable, "-m", __spec__.name, name], check=True)
-        (folder / "indices.yaml").write_text(DEFINITIONS)
-        command = [sys.executable, "-m", "pipelines", "calc", "--data", name]
-        started = time.perf_counter()
-        with (folder / "levels.out").open("w") as levels:
-            command += ["--indices", str(folder / "indices.yaml")]
-            process = subprocess.Popen(command, stdout=levels, stderr=subprocess.DEVNULL)
-            _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-        if status or pd.read_csv(folder / "levels.out")["date"].max() < "2024-12-31":
-            raise RuntimeError("calc did not reach the last day")
-    return {
-        "seconds": round(seconds, 2),
-        "cpu_seconds": round(usage.ru_utime + usage.ru_stime, 2),
-        "peak_mb": round(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6),
-    }
-
-
-if __name__ == "__main__":
-    if sys.argv[1:]:
-        write_market(Path(sys.argv[1]))
-    else:
-        print(json.dumps(measure(), indent=2))

@@ -1,19 +1,13 @@
-"""How long `indexloom load` takes for five million clean rows, and how that scales.
+"""`load` of five million clean rows, and of a tenth of them."""
 
-python benchmarks/load_rows.py
-"""
-
-import json
-import os
-import subprocess
-import sys
-import time
+from collections.abc import Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+
+from benchmarks.timing import Figure, duration, indexloom, within
 
 ROWS = 5_000_000
 DAYS = 5_000
@@ -40,36 +34,12 @@ def write_stocks(path: Path, rows: int) -> None:
             pyarrow.csv.write_csv(pa.table(columns, schema=schema), file, options)
 
 
-def time_load(file: Path, home: Path) -> dict[str, float]:
-    """The whole command in a process of its own, from start-up to the commit."""
-    command = [sys.executable, "-m", "pipelines", "load", str(file), "--home", str(home)]
-    started = time.perf_counter()
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        assert process.stderr
-        said = process.stderr.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(said)
-    return {
-        "seconds": round(time.perf_counter() - started, 2),
-        "cpu_seconds": round(usage.ru_utime + usage.ru_stime, 2),
-        "peak_mb": round(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6),
-    }
-
-
-def measure(rows: int = ROWS) -> dict[str, dict[str, float]]:
-    """Figures for a tenth of `rows`, for all of them, their ratio, and the same file again."""
-    figures = {}
-    with TemporaryDirectory() as folder:
-        for name, count in (("tenth", rows // 10), ("full", rows)):
-            file, home = Path(folder, f"{name}.csv"), Path(folder, name)
-            write_stocks(file, count)
-            figures[name] = {"rows": count, **time_load(file, home)}
-        figures["full_again"] = {"rows": rows, **time_load(file, home)}
-    full, tenth = figures["full"], figures["tenth"]
-    figures["ten_times"] = {k: round(full[k] / tenth[k], 1) for k in ("seconds", "cpu_seconds")}
-    return figures
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(), indent=2))
+def measure(folder: Path) -> Iterator[Figure]:
+    timings = []
+    for rows in (ROWS // 10, ROWS):
+        write_stocks(folder / "stocks.csv", rows)
+        timings.append(indexloom("load", folder / "stocks.csv", "--home", folder / str(rows)))
+    tenth, full = timings
+    yield within("`load` of five million rows", full, 15, 2000)
+    ratio, baseline = full.seconds / tenth.seconds, f"a tenth of them: {duration(tenth.seconds)}"
+    yield Figure("ten times the rows", f"{ratio:.1f}× the time", baseline, "12×", ratio <= 12)

@@ -1,0 +1,1 @@
+"""Speed and memory, on generated data. `python -m benchmarks` runs them all."""

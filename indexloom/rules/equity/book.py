@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from indexloom.calendars import iso
+from indexloom.calendars import DAY, iso
+from indexloom.rules.equity.arrays import Arrays
 from indexloom.rules.equity.stock_market import Action, StockMarket
 from indexloom.span import Span
 
 # A close this many times above or below the adjusted previous one looks like a split.
 SPLIT_SIZED_MOVE = 1.4
+_SPLIT_SIZED = np.log(SPLIT_SIZED_MOVE)
 # Below this ratio an ordinary day's move can hide a split.
 SMALLEST_VISIBLE_SPLIT = 1.2
 
@@ -16,22 +18,23 @@ SMALLEST_VISIBLE_SPLIT = 1.2
 class Book:
     """Arrays with an entry for each of the review's securities, as of `day`'s close.
 
+    An array is replaced and never changed once its day is over, so that callers may keep it.
     What is amiss before it is `bought` is reported on that day, the first that this affects.
     """
 
     def __init__(
-        self, span: Span, market: StockMarket, weights: pd.DataFrame, bought: pd.Timestamp
+        self, span: Span, market: StockMarket, weights: Arrays, bought: pd.Timestamp
     ) -> None:
         self._span, self._market, self._bought = span, market, bought
-        self.securities = weights["security"].to_numpy(object)
+        self.securities = weights["security"]
         self._position = {security: i for i, security in enumerate(self.securities)}
         self.columns = market.columns(self.securities)
-        self.units = weights["target_units"].to_numpy(float, copy=True)
-        self.price = weights["price"].to_numpy(float, copy=True)
-        self.price_date = weights["price_date"].to_numpy(copy=True)
-        self.day = weights["weighting_date"].iloc[0] if len(weights) else span.base_date
+        self.units, self.price = weights["target_units"], weights["price"]
+        self.price_date, self.day = weights["price_date"], span.base_date
+        self._none = np.zeros(len(self.securities))
         self._open()
-        if len(weights):
+        if len(self.securities):
+            self.day = pd.Timestamp(weights["weighting_date"][0])
             # A halted stock's weighting price may be from before one of its actions.
             for action in market.actions(pd.Timestamp(self.price_date.min()), self.day):
                 i = self._position.get(action.security)
@@ -41,26 +44,28 @@ class Book:
     def advance(self, day: pd.Timestamp) -> None:
         """Apply the actions before the open of `day`, and take its closes."""
         self._open()
-        before = self.price.copy()
+        before = self.price
         for action in self._market.actions(self.day, day):
             i = self._position.get(action.security)
             if i is not None and self.units[i] > 0:
                 self._apply(i, action, day)
-        self.opening_units, self.previous_close = self.units.copy(), self.price.copy()
+        self.opening_units, self.previous_close = self.units, self.price
 
         close, close_date = self._market.closes(self.columns, day)
         traded = close_date > self.price_date
         self.price = np.where(traded, close, self.price)
         self.price_date = np.where(traded, close_date, self.price_date)
         for i, deal_price in self._deals.items():
+            self.units = self.units.copy()
             self.price[i], self.price_date[i], self.units[i] = deal_price, day, 0
-        self._check_moves(day, before, traded & (self.units > 0))
+        move = np.abs(np.log(self.price / self.previous_close))
+        if self.applied or np.count_nonzero(move > _SPLIT_SIZED):
+            self._check_moves(day, before, move, traded & (self.units > 0))
         self.day = day
 
     def advance_to(self, last: pd.Timestamp) -> "Book":
-        for day in self._span.calendar.between(self.day, last):
-            if day > self.day:
-                self.advance(day)
+        for day in self._span.calendar.between(self.day + DAY, last):
+            self.advance(day)
         return self
 
     @property
@@ -69,13 +74,16 @@ class Book:
 
     def _open(self) -> None:
         self.opening_units, self.previous_close = self.units, self.price
-        self.dividend, self.special_dividend = np.zeros((2, len(self.units)))
+        self.dividend = self.special_dividend = self._none
         #: The day's actions, by position.
         self.applied: dict[int, list[Action]] = {}
         self._deals: dict[int, float] = {}
 
     def _apply(self, i: int, action: Action, day: pd.Timestamp) -> None:
         kind, value, price = action.action, action.value, self.price[i]
+        if not self.applied:
+            self.units, self.price = self.units.copy(), self.price.copy()
+            self.dividend, self.special_dividend = self._none.copy(), self._none.copy()
         self.applied.setdefault(i, []).append(action)
         if kind == "delisting":
             if np.isnan(value):
@@ -100,10 +108,11 @@ class Book:
                 # A spin-off or rights issue keeps its weight.
                 self.units[i] *= price / self.price[i]
 
-    def _check_moves(self, day: pd.Timestamp, unadjusted: np.ndarray, traded: np.ndarray) -> None:
+    def _check_moves(
+        self, day: pd.Timestamp, unadjusted: np.ndarray, move: np.ndarray, traded: np.ndarray
+    ) -> None:
         reported = max(day, self._bought)
-        move = np.abs(np.log(self.price / self.previous_close))
-        doubtful = traded & (move > np.log(SPLIT_SIZED_MOVE))
+        doubtful = traded & (move > _SPLIT_SIZED)
         for i, applied in self.applied.items():
             ratio = next((a.value for a in applied if a.action == "split"), 1)
             visible = traded[i] and max(ratio, 1 / ratio) >= SMALLEST_VISIBLE_SPLIT

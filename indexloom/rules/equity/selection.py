@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from indexloom.feeds import Feed, too_little_history, wait_for_rows
+from indexloom.rules.equity.arrays import Arrays, arrays_of, dated, frame_of, taken
 from indexloom.rules.equity.reviews import Review, reviews
 from indexloom.rules.equity.stock_market import StockMarket
 from indexloom.schema import Column, Schema
@@ -55,62 +56,69 @@ def selection(
         if rows["date"].iloc[0] > due[0].selection:
             raise too_little_history("the index", name, due[0].selection, rows["date"].iloc[0])
 
-    market, parts, incumbents = StockMarket(stocks.rows, actions), [], list[str]()
+    market, parts, incumbents = StockMarket(stocks.rows, actions), [], set[str]()
+    table = arrays_of(universe.assign(in_tier=universe["tier"].str.casefold() == tier.casefold()))
+    latest: dict[str, int] = {}
+    known = 0
     for review in due:
         day = span.calendar.on_or_after(review.selection)
         if span.stop and day >= span.stop.day:
             break
-        known = universe.iloc[: universe["date"].searchsorted(review.selection, "right")]
-        facts = known.drop_duplicates("security", keep="last").reset_index(drop=True)
-        rows = _ranked(facts, market, review, tier, incumbents)
+        start, known = known, table["date"].searchsorted(review.selection.to_datetime64(), "right")
+        latest.update(zip(table["security"][start:known], range(start, known), strict=True))
+        rows = _ranked(taken(table, sorted(latest.values())), market, review, tier, incumbents)
         rows["selected"] = rows["rank"] <= count
-        rows.loc[rows["rank"] > count, "reason"] = f"ranked below the top {count}"
-        incumbents = rows["security"][rows["selected"]].tolist()
+        rows["reason"][rows["rank"] > count] = f"ranked below the top {count}"
+        incumbents = set(rows["security"][rows["selected"]])
         if not incumbents:
             span.warn(day, "no_constituents", f"no security of the {tier} tier is eligible")
-        parts.append(rows.assign(date=day, effective_date=review.effective))
-    return pd.concat(parts)
+        parts.append(dated(rows, date=day, effective_date=review.effective))
+    return frame_of(parts)
 
 
 def issuer_sizes(
-    rows: pd.DataFrame, market: StockMarket, counted: np.ndarray, day: pd.Timestamp
+    rows: Arrays, market: StockMarket, counted: np.ndarray, day: pd.Timestamp
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each security's close as of `day`, its date, and the sum of its issuer's `counted` FMCs."""
     price, price_date = market.closes(market.columns(rows["security"]), day)
-    splits = market.split_ratio(rows["security"], rows["facts_date"].to_numpy(), price_date)
-    own = (rows["float_shares"] * splits * price).where(counted, 0)
-    return price, price_date, own.groupby(rows["issuer"]).transform("sum").to_numpy()
+    splits = market.split_ratio(rows["security"], rows["facts_date"], price_date)
+    own = np.where(counted & ~np.isnan(price), rows["float_shares"] * splits * price, 0)
+    issuer = pd.factorize(rows["issuer"])[0]
+    return price, price_date, np.bincount(issuer, own)[issuer]
 
 
 def _ranked(
-    facts: pd.DataFrame, market: StockMarket, review: Review, tier: str, incumbents: list[str]
-) -> pd.DataFrame:
-    rows = facts[["security", "issuer"]].assign(
-        facts_date=facts["date"], float_shares=facts["shares"] * facts["free_float"]
-    )
-    delisted = market.delisted_by(rows["security"], review.selection)
+    facts: Arrays, market: StockMarket, review: Review, tier: str, incumbents: set[str]
+) -> Arrays:
+    security, issuer = facts["security"], facts["issuer"]
+    rows = {"security": security, "issuer": issuer, "facts_date": facts["date"]}
+    rows["float_shares"] = facts["shares"] * facts["free_float"]
+    delisted = market.delisted_by(security, review.selection)
     price, _, size = issuer_sizes(rows, market, ~delisted, review.selection)
+    traded = market.value_traded(market.columns(security), review.selection)
     ranked = ~delisted & ~np.isnan(price)
     exclusions = {
         "delisted": delisted,
         "not yet priced": ~ranked,
-        "not in the parent index": ~facts["in_parent"].to_numpy(),
-        f"not in the {tier} tier": np.asarray(facts["tier"].str.casefold() != tier.casefold()),
+        "not in the parent index": ~facts["in_parent"],
+        f"not in the {tier} tier": ~facts["in_tier"],
     }
-    rows = rows.assign(
-        price=np.where(ranked, price, np.nan),
-        issuer_size=np.where(ranked, size, np.nan),
-        value_traded=market.value_traded(market.columns(rows["security"]), review.selection),
-        incumbent=rows["security"].isin(incumbents),
-        reason=np.select(list(exclusions.values()), list(exclusions), ""),
-    )
-    eligible = rows[rows["reason"] == ""]
-    preferred = eligible.sort_values(
-        ["incumbent", "value_traded", "security"], ascending=[False, False, True]
-    ).drop_duplicates("issuer")
-    rows.loc[eligible.index.difference(preferred.index), "reason"] = (
-        "another share class comes first"
-    )
-    order = preferred.sort_values(["issuer_size", "security"], ascending=[False, True]).index
-    rows["rank"] = pd.Series(np.arange(1.0, len(order) + 1), index=order)
-    return rows.assign(reason=rows["reason"].mask(rows["reason"] == ""))
+    reason = np.select(list(exclusions.values()), list(exclusions), "").astype(object)
+    eligible = np.flatnonzero(reason == "").tolist()
+    reason[eligible] = "another share class comes first"
+
+    preferred: dict[str, int] = {}
+    for i in sorted(
+        eligible, key=lambda i: (security[i] not in incumbents, -traded[i], security[i])
+    ):
+        preferred.setdefault(issuer[i], i)
+    order = sorted(preferred.values(), key=lambda i: (-size[i], security[i]))
+    rank = np.full(len(security), np.nan)
+    rank[order], reason[order] = range(1, len(order) + 1), None
+    return rows | {
+        "price": np.where(ranked, price, np.nan),
+        "issuer_size": np.where(ranked, size, np.nan),
+        "value_traded": traded,
+        "rank": rank,
+        "reason": reason,
+    }

@@ -1,7 +1,5 @@
 """The daily holdings, the divisor and the price return level."""
 
-from collections import defaultdict
-
 import numpy as np
 import pandas as pd
 
@@ -9,6 +7,7 @@ from indexloom.calendars import iso
 from indexloom.feeds import Feed, report_carry
 from indexloom.rounding import round_half_up
 from indexloom.rules.chaining import LEVEL
+from indexloom.rules.equity.arrays import Arrays, arrays_of, joined, of_review, taken
 from indexloom.rules.equity.book import Book
 from indexloom.rules.equity.reviews import reviews
 from indexloom.rules.equity.selection import PER_SECURITY, SECURITY
@@ -45,6 +44,15 @@ LEVEL_ROWS = Schema(DATE, LEVEL, HOLDING_POINTS, *_DIVISORS)
 _ABSORBED = ("special_dividend", "delisting")
 # The columns that are the same for all of a day's rows.
 _OF_THE_DAY = ("date", *(column.name for column in _DIVISORS), "index_value")
+_OF_THE_BOOK = (
+    "opening_units",
+    "previous_close",
+    "price",
+    "price_date",
+    "dividend",
+    "special_dividend",
+    "units",
+)
 
 
 def units(
@@ -67,12 +75,10 @@ def units(
         for review in reviews(span, stocks.source.calendar)
     }
     gaps = _Gaps(span, stocks, market)
-    book, level, divisor = (
-        Book(span, market, weights[:0], span.base_date),
-        round_half_up(base_value, decimals),
-        np.nan,
-    )
-    holdings, counts, daily = defaultdict(list), [], []
+    table = arrays_of(weights)
+    book = Book(span, market, taken(table, []), span.base_date)
+    level, divisor = round_half_up(base_value, decimals), np.nan
+    holdings, counts, daily, values = list[Arrays](), [], [], []
     for day in span.days:
         if span.stop and day >= span.stop.day:
             break
@@ -89,68 +95,58 @@ def units(
             level = round_half_up(
                 float((book.opening_units * book.price).sum()) / divisor, decimals
             )
-        parts = [_holdings(book, held_before, opening_divisor)]
+        parts = [_holdings(book, held_before)]
 
         if day in effective and level > 0:
-            review = weights[weights["effective_date"] == effective[day]]
+            review = of_review(table, effective[day])
             book = Book(span, market, review, bought=day).advance_to(day)
-            parts = _after_rebalance(parts[0], _holdings(book, book.units > 0, np.nan))
+            parts = _after_rebalance(parts[0], _holdings(book, book.units > 0))
             causes.append("base date" if day == span.base_date else "rebalance")
         if decimals is not None:
             causes.append("rounding")
-        if day in effective or decimals is not None or (book.opening_units != book.units).any():
+        sold = book.applied and (book.opening_units != book.units).any()
+        if day in effective or decimals is not None or sold:
             divisor = book.value / level if book.value and level else np.nan
 
-        for part in parts:
-            part["weight"] = part["units"] * part["price"] / (book.value or 1)
-            for name, values in part.items():
-                holdings[name].append(values)
+        holdings += parts
         counts.append(sum(len(part["units"]) for part in parts))
+        values.append(book.value or 1)
         daily.append((day, opening_divisor, divisor, "; ".join(causes) or None, level))
         if level == 0:
             span.end(day, f"ended at zero on {iso(day)}")
             span.warn(day, "zero_level", "the level fell to zero, which ends the index")
 
     by_day = pd.DataFrame(daily, columns=_OF_THE_DAY).astype({"divisor_cause": "str"})
-    rows = by_day.iloc[np.arange(len(counts)).repeat(counts)].reset_index(drop=True)
-    rows = rows.assign(**{name: np.concatenate(values) for name, values in holdings.items()})
-    return rows.assign(carried=rows["price_date"] < rows["date"])
+    columns = joined(holdings)
+    day_of_row = np.arange(len(counts)).repeat(counts)[columns["shown"]]
+    rows = by_day.iloc[day_of_row].reset_index(drop=True).assign(**taken(columns, columns["shown"]))
+    earned = rows["opening_units"] * (rows["price"] - rows["previous_close"])
+    return rows.assign(
+        carried=rows["price_date"] < rows["date"],
+        holding_points=(earned / rows["opening_divisor"]).where(rows["opening_divisor"] > 0, 0) + 0,
+        weight=rows["units"] * rows["price"] / np.array(values)[day_of_row],
+    )
 
 
-def _holdings(book: Book, shown: np.ndarray, divisor: float) -> dict[str, np.ndarray]:
-    actions = np.full(len(shown), None, object)
+def _holdings(book: Book, shown: np.ndarray) -> Arrays:
+    """The book's day. Only the entries that are `shown` become rows."""
+    actions = np.empty(len(shown), object)
     for i, applied in book.applied.items():
         actions[i] = "; ".join(
             a.action + ("" if np.isnan(a.value) else f" {a.value:g}") for a in applied
         )
-    names = (
-        "opening_units",
-        "previous_close",
-        "price",
-        "price_date",
-        "dividend",
-        "special_dividend",
-        "units",
-    )
-    earned = book.opening_units * (book.price - book.previous_close)
-    columns = {name: getattr(book, name) for name in names} | {
-        "security": book.securities,
-        "actions": actions,
-        "holding_points": earned / divisor if divisor > 0 else np.zeros(len(shown)),
-    }
-    return {name: values[shown] for name, values in columns.items()}
+    own = {name: getattr(book, name) for name in _OF_THE_BOOK}
+    return own | {"security": book.securities, "actions": actions, "shown": shown}
 
 
-def _after_rebalance(
-    old: dict[str, np.ndarray], new: dict[str, np.ndarray]
-) -> list[dict[str, np.ndarray]]:
+def _after_rebalance(old: Arrays, new: Arrays) -> list[Arrays]:
     """The rows of those held during the day with their new units, and of those that join."""
+    old, new = taken(old, old["shown"]), taken(new, new["shown"])
     coming = dict(zip(new["security"], new["units"], strict=True))
     old["units"] = np.array([coming.pop(security, 0.0) for security in old["security"]], float)
-    joins = np.array([security in coming for security in new["security"]], bool)
-    joining = {name: values[joins] for name, values in new.items()}
-    joining["opening_units"] = np.zeros(joins.sum())
-    return [old, joining]
+    new["shown"] = np.array([security in coming for security in new["security"]], bool)
+    new["opening_units"] = np.zeros(len(new["shown"]))
+    return [old, new]
 
 
 class _Gaps:
@@ -166,6 +162,9 @@ class _Gaps:
             return
         span, held, today = self._span, book.opening_units > 0, day.to_datetime64()
         missing = held & (book.price_date < today)
+        if not np.count_nonzero(missing):
+            self._in_a_row = 0
+            return
         for i in np.flatnonzero(missing):
             report_carry(span, day, book.securities[i], day, pd.Timestamp(book.price_date[i]), None)
         self._in_a_row = self._in_a_row + 1 if missing.sum() == held.sum() > 1 else 0

@@ -5,6 +5,7 @@ import pandas as pd
 
 from indexloom.calendars import iso
 from indexloom.feeds import Feed
+from indexloom.rules.equity.arrays import arrays_of, dated, frame_of, of_review, taken
 from indexloom.rules.equity.book import Book
 from indexloom.rules.equity.reviews import reviews
 from indexloom.rules.equity.selection import (
@@ -74,49 +75,46 @@ def weights(
 
     A selected security that is delisted by then is dropped first, and not replaced.
     """
-    market, parts = StockMarket(stocks.rows, actions), []
+    market, table, parts = StockMarket(stocks.rows, actions), arrays_of(selection), []
     for review in reviews(span, stocks.source.calendar):
         day = span.calendar.on_or_after(review.weighting)
         if day > span.days[-1]:
             break
-        rows = selection[selection["effective_date"] == review.effective]
-        counted = rows["price"].notna().to_numpy()
-        price, price_date, size = issuer_sizes(rows, market, counted, review.weighting)
-        rows = rows.assign(price=price, price_date=price_date, issuer_size=size)
-        rows = rows[rows["selected"] & ~market.delisted_by(rows["security"], review.weighting)]
-        if rows.empty:
+        rows = of_review(table, review.effective)
+        found = issuer_sizes(rows, market, ~np.isnan(rows["price"]), review.weighting)
+        rows["price"], rows["price_date"], rows["issuer_size"] = found
+        listed = ~market.delisted_by(rows["security"], review.weighting)
+        rows = taken(rows, rows["selected"] & listed)
+        sizes = rows["issuer_size"] if weighting == "market_cap" else np.ones(len(rows["price"]))
+        if not len(sizes):
             continue
-        sizes = rows["issuer_size"].to_numpy() if weighting == "market_cap" else np.ones(len(rows))
-        for security in rows["security"][(rows["price"] == 0) | (sizes.sum() == 0)].head(1):
+        for security in rows["security"][(rows["price"] == 0) | (sizes.sum() == 0)][:1]:
             span.halt(day, f"{security} is worth 0 on {iso(review.weighting)}, so it has no weight")
-        uncapped = sizes / sizes.sum()
-        rows = rows.assign(uncapped_weight=uncapped, weight=capped(uncapped, cap))
-        rows = rows.assign(target_units=rows["weight"] / rows["price"])
-        parts.append(rows.assign(date=day, weighting_date=review.weighting))
-    return pd.concat(parts) if parts else WEIGHT_ROWS.empty()
+        rows["uncapped_weight"] = sizes / sizes.sum()
+        rows["weight"] = capped(rows["uncapped_weight"], cap)
+        rows["target_units"] = rows["weight"] / rows["price"]
+        parts.append(dated(rows, date=day, weighting_date=review.weighting))
+    return frame_of(parts) if parts else WEIGHT_ROWS.empty()
 
 
 def pro_forma(
     span: Span, stocks: Feed, actions: pd.DataFrame, weights: pd.DataFrame
 ) -> pd.DataFrame:
     """The coming review's holdings, on each day from its announcement until it takes effect."""
-    market, parts = StockMarket(stocks.rows, actions), []
+    market, table, parts = StockMarket(stocks.rows, actions), arrays_of(weights), []
     for review in reviews(span, stocks.source.calendar):
         days = span.days[(span.days >= review.announcement) & (span.days < review.effective)]
         if days.empty:
             continue
-        book = Book(span, market, weights[weights["effective_date"] == review.effective], days[0])
+        book = Book(span, market, of_review(table, review.effective), days[0])
+        book.advance_to(days[0])
         for day in days:
-            held = book.advance_to(day).units > 0
-            weight = book.units * book.price / book.value
-            columns = (book.securities, book.units, book.price, book.price_date, weight)
-            dates = np.full((2, held.sum()), np.array([[day], [review.effective]], days.dtype))
-            parts.append((*dates, *(column[held] for column in columns)))
+            if day > book.day:
+                book.advance(day)
+            held = book.units > 0
+            own = {name: getattr(book, name) for name in ("units", "price", "price_date")}
+            own |= {"security": book.securities, "weight": book.units * book.price / book.value}
+            parts.append(dated(taken(own, held), date=day, effective_date=review.effective))
     # The units stage gives these warnings.
     span.notices.clear()
-    names = ("date", "effective_date", "security", "units", "price", "price_date", "weight")
-    if not parts:
-        return PRO_FORMA_ROWS.empty()
-    return pd.DataFrame(
-        dict(zip(names, map(np.concatenate, zip(*parts, strict=True)), strict=True))
-    )
+    return frame_of(parts) if parts else PRO_FORMA_ROWS.empty()

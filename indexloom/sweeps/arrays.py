@@ -48,9 +48,7 @@ def _columns(values: np.ndarray, at_once: int = 16) -> Iterator[np.ndarray]:
 def _as_one(parts: Sequence[Any]) -> Any:
     """Definitions, or parts of them, as one with an array wherever their numbers differ."""
     first = parts[0]
-    if all(part == first for part in parts):
-        return first
     if not isinstance(first, BaseModel):
-        return np.array(parts, float)
-    merged = {name: _as_one([vars(part)[name] for part in parts]) for name in vars(first)}
-    return first.model_copy(update=merged)
+        return first if parts.count(first) == len(parts) else np.array(parts, float)
+    fields = zip(*(vars(part).values() for part in parts), strict=True)
+    return first.model_copy(update=dict(zip(vars(first), map(_as_one, fields), strict=True)))

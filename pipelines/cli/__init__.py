@@ -5,6 +5,7 @@ They import the engine inside the command, so that each pays only for what it us
 
 import atexit
 import gc
+import os
 from importlib import import_module
 from pkgutil import iter_modules
 
@@ -18,4 +19,6 @@ def main() -> None:
     # Start-up makes many objects and little garbage, and at exit none is worth looking for.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # Nothing here multiplies matrices, and the library starts a thread for each core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     app(prog_name="indexloom")

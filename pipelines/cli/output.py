@@ -20,15 +20,14 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _messages = Console(stderr=True, soft_wrap=True, highlight=False)
 
 
-def plain(value: object, style: str = "") -> Text:
-    """Neither Rich's markup nor the terminal's escape codes."""
-    return Text(
-        _CONTROL.sub("\N{REPLACEMENT CHARACTER}", "" if value is None else str(value)), style
-    )
+def plain(value: object) -> str:
+    """Without the terminal's escape codes."""
+    text = "" if value is None else str(value)
+    return text if text.isprintable() else _CONTROL.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
 def say(text: str, style: str = "") -> None:
-    _messages.print(plain(text, style))
+    _messages.print(Text(plain(text), style))
 
 
 def tell(lines: Iterable[tuple[str, str]]) -> None:
@@ -56,9 +55,9 @@ def print_table(
     for heading, width in zip(headings, widths, strict=True):
         wraps = heading not in numeric and width > 30
         justify = "right" if heading in numeric else "left"
-        table.add_column(heading, justify=justify, no_wrap=not wraps, overflow="fold")  # type: ignore[arg-type]
+        table.add_column(Text(heading), justify=justify, no_wrap=not wraps, overflow="fold")  # type: ignore[arg-type]
     for row in cells:
-        table.add_row(*row)
+        table.add_row(*map(Text, row))
     console.print(table)
 
 

@@ -54,11 +54,13 @@ def preliminary_exposure(
     target: Number,
     min_exposure: Number,
     max_exposure: Number,
-    direction: Number,
+    direction: Number | None,
     risk_scalar: Number | None,
 ) -> np.ndarray:
     """Equation 15 or, with a risk scalar, 17. A volatility of 0 gives the largest exposure."""
-    exposure = np.clip(target / volatility, min_exposure, max_exposure) * direction
+    exposure = np.clip(target / volatility, min_exposure, max_exposure)
+    if direction is not None:
+        exposure = exposure * direction
     if risk_scalar is not None:
         exposure = exposure + abs(exposure) * (risk_scalar - 1)
     return np.asarray(exposure)

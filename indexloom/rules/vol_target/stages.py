@@ -122,10 +122,13 @@ def exposure_columns(
         # (19). The signals begin earlier by the direction lag.
         direction = np.where(all_signals_are(1, signals), sign, -sign)[:count]
     scalar = inputs.last(count, "risk_scalar") if isinstance(risk_scalar, str) else risk_scalar
-    preliminary = equations.preliminary_exposure(
-        volatility, target, min_exposure, max_exposure, inputs.shaped(direction), scalar
+    signed = None if signals is None else inputs.shaped(direction)
+    preliminary = wanted = equations.preliminary_exposure(
+        volatility, target, min_exposure, max_exposure, signed, scalar
     )
-    wanted = actual = equations.target_exposure(preliminary, max_exposure)
+    if scalar is not None:
+        wanted = equations.target_exposure(preliminary, max_exposure)
+    actual = wanted
     if threshold:
         actual = equations.actual_exposure(wanted, threshold.value, threshold.type == "relative")
     return {

@@ -36,6 +36,23 @@ _VALUE = -1.2345678e-300
 _BUSY_SECONDS = 60
 _OPEN_SHARDS = 8
 _OTHER_STORAGE_BATCH = 1000
+_COLUMNS = (
+    "event",
+    "partition",
+    "run_id",
+    "dagster_event_type",
+    "timestamp",
+    "asset_key",
+    "step_key",
+)
+_INSERT = f"INSERT INTO event_logs ({', '.join(_COLUMNS)}) VALUES (?, ?, ?, ?, ?, ?, ?)"
+# Most events are these, which go into the run's own log and nowhere else.
+_OF_A_STEP = {
+    DagsterEventType.STEP_START,
+    DagsterEventType.STEP_OUTPUT,
+    DagsterEventType.HANDLED_OUTPUT,
+    DagsterEventType.STEP_SUCCESS,
+}
 
 
 class Instance(dg.DagsterInstance):
@@ -97,20 +114,25 @@ class EventLog(SqliteEventLogStorage):
             *earlier, last = data.partitions_subset.get_partition_keys()
             self.store_days(_bare(planned(_DAY)), dict.fromkeys(earlier, 0.0))
             event = planned(last)
-        super().store_event(event)
+        if event.dagster_event_type in _OF_A_STEP:
+            with self.run_connection(event.run_id) as connection:
+                connection.exec_driver_sql(_INSERT, self._row(event))
+        else:
+            super().store_event(event)
+
+    def _row(self, event: dg.EventLogEntry) -> tuple[Any, ...]:
+        row = self._event_to_row(event)
+        row["timestamp"] = row["timestamp"].strftime("%Y-%m-%d %H:%M:%S.%f")
+        return tuple(row[column] for column in _COLUMNS)
 
     def store_days(self, template: dg.EventLogEntry, values: Mapping[str, float]) -> None:
         """The template once for each day, in the cross-run index only: a run's log stays short."""
         if not values:
             return
-        row = self._event_to_row(template)
-        text, stand_in = row["event"], repr(_VALUE)
-        stamp = row["timestamp"].strftime("%Y-%m-%d %H:%M:%S.%f")
-        shared = (row["run_id"], row["dagster_event_type"], stamp, row["asset_key"])
+        (text, _, *shared), stand_in = self._row(template), repr(_VALUE)
         with self.index_transaction() as connection:
             connection.exec_driver_sql(
-                "INSERT INTO event_logs (event, partition, run_id, dagster_event_type, timestamp, "
-                "asset_key) VALUES (?, ?, ?, ?, ?, ?)",
+                _INSERT,
                 [
                     (text.replace(_DAY, day).replace(stand_in, repr(value)), day, *shared)
                     for day, value in values.items()
@@ -235,4 +257,10 @@ def _remember_ranges() -> None:
     TimeWindowPartitionsSubset.with_partition_keys = with_partition_keys  # type: ignore[method-assign]
 
 
+def _hash_briefly(self: dg.TimeWindowPartitionsDefinition) -> int:
+    """Dagster hashes the text of all of a calendar's holidays for each look-up in its caches."""
+    return hash((self.start_timestamp, self.cron_schedule, len(self.exclusions or ())))
+
+
 _remember_ranges()
+dg.TimeWindowPartitionsDefinition.__hash__ = _hash_briefly  # type: ignore[method-assign]

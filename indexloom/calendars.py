@@ -49,7 +49,7 @@ class Calendar:
 
     def shift(self, day: pd.Timestamp, count: int) -> pd.Timestamp:
         """`count` business days after the last business day on or before `day`."""
-        position = int(self.days.searchsorted(day, "right")) - 1 + count
+        position = int(self.days.values.searchsorted(day.to_datetime64(), "right")) - 1 + count
         self._check(position, position)
         return self.days[position]
 

@@ -111,7 +111,7 @@ def observe(
             wait_for_rows(span, feed, pd.DatetimeIndex(feed.values(column).index), days, read)
         _limit_carry(span, feed, kind, observed, read)
         label = feed.name if column == "close" else f"{feed.name} {column}"
-        plausibility.check(span, label, kind, days, observed.value, observed.value_date)
+        plausibility.check(span, label, kind, days.values, observed.value, observed.value_date)
     return observed
 
 

@@ -19,7 +19,7 @@ def check(
     span: Span,
     instrument: str,
     kind: str,
-    days: pd.DatetimeIndex,
+    days: np.ndarray,
     value: np.ndarray,
     value_date: np.ndarray,
 ) -> None:
@@ -42,10 +42,10 @@ def check(
         hint = "Rates are in percent: is one of them a fraction?"
 
     for row in np.flatnonzero(zero | (jump & (previous != 0))):
-        dated = iso(pd.Timestamp(value_date[row]))
+        day, dated = pd.Timestamp(days[row]), iso(pd.Timestamp(value_date[row]))
         if zero[row]:
             message = f"{instrument} is 0 on {dated}. Does that stand for a missing value?"
-            span.warn(days[row], "zero_value", message)
+            span.warn(day, "zero_value", message)
         else:
             move = f"{instrument} moved from {previous[row]:g} to {value[row]:g} on {dated}"
-            span.warn(days[row], "implausible_move", f"{move}. {hint}")
+            span.warn(day, "implausible_move", f"{move}. {hint}")

@@ -10,14 +10,14 @@ _WIDE = Context(prec=400, rounding=ROUND_HALF_UP)
 
 def round_half_up(value: float, decimals: int | None) -> float:
     """`value` rounded as its decimal digits read; unchanged if `decimals` is None."""
-    if decimals is None or not math.isfinite(value):
+    if decimals is None:
         return value
     scale = 10.0**decimals
     scaled = value * scale
     # Binary arithmetic is exact enough away from a tie, and ten times faster.
-    if abs(scaled) < 1e13 and abs(scaled % 1 - 0.5) > 0.01:
-        return round(scaled) / scale
-    return float(as_decimal(value, decimals))
+    if -1e13 < scaled < 1e13 and not 0.49 <= scaled % 1 <= 0.51:
+        return (scaled + 0.5) // 1 / scale
+    return float(as_decimal(value, decimals)) if math.isfinite(value) else value
 
 
 def as_decimal(value: float, decimals: int) -> Decimal:

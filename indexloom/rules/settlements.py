@@ -39,8 +39,8 @@ def contract_prices(
     span: Span,
     futures: Feed,
     rows: pd.DataFrame,
-    needed: Mapping[str, pd.DatetimeIndex],
-    wanted: Mapping[str, pd.DatetimeIndex] | None = None,
+    needed: Mapping[str, np.ndarray],
+    wanted: Mapping[str, np.ndarray] | None = None,
 ) -> pd.DataFrame:
     """`SETTLEMENT_ROWS` of each contract on the days it is `needed`, from `settlements`.
 
@@ -49,7 +49,7 @@ def contract_prices(
     """
     wanted = wanted or {}
     _wait_for_root(span, futures, rows, needed, wanted)
-    first_day = min(days[0] for days in needed.values())
+    first_day = pd.Timestamp(min(days[0] for days in needed.values()))
     if first_day < rows["date"].iloc[0]:
         raise too_little_history(futures.name, "settlement", first_day, rows["date"].iloc[0])
 
@@ -58,22 +58,19 @@ def contract_prices(
     parts = []
     for contract in {**needed, **wanted}:
         mine = positions.get(contract, np.array([], int))
-        dates, days = all_dates[mine], needed.get(contract, span.days[:0]).values
+        dates, days = all_dates[mine], needed.get(contract, all_dates[:0])
         if contract in wanted:
-            days = np.union1d(days, np.intersect1d(wanted[contract].values, dates))
+            days = np.union1d(days, np.intersect1d(wanted[contract], dates, True))
         if not len(days) or (span.stop and days[0] >= span.stop.day):
             continue
         latest = np.searchsorted(dates, days, "right") - 1
         if latest[0] < 0:
             _no_price(span, contract, pd.Timestamp(days[0]))
             continue
-        settle, settle_date, index = (
-            all_settles[mine][latest],
-            dates[latest],
-            pd.DatetimeIndex(days),
-        )
-        _limit_carry(span, futures, contract, index, settle_date)
-        plausibility.check(span, contract, "price", index, settle, settle_date)
+        settle, settle_date = all_settles[mine][latest], dates[latest]
+        if (settle_date != days).any():
+            _limit_carry(span, futures, contract, pd.DatetimeIndex(days), settle_date)
+        plausibility.check(span, contract, "price", days, settle, settle_date)
         parts.append((days, np.full(len(days), contract, object), settle, settle_date))
 
     if not parts:
@@ -97,11 +94,11 @@ def price_lookup(prices: pd.DataFrame, days: np.ndarray, contracts: np.ndarray) 
 
 
 def _wait_for_root(
-    span: Span, futures: Feed, rows: pd.DataFrame, *uses: Mapping[str, pd.DatetimeIndex]
+    span: Span, futures: Feed, rows: pd.DataFrame, *uses: Mapping[str, np.ndarray]
 ) -> None:
     dates = pd.DatetimeIndex(rows["date"])
     # A disruption of a contract in use explains the absence of the root's rows, too.
-    following = span.calendar.after(min(dates[-1], span.days[-1]))
+    following = span.calendar.after(min(dates[-1], span.days[-1])).to_datetime64()
     in_use = tuple(c for use in uses for c, days in use.items() if days[0] <= following <= days[-1])
     wait_for_rows(span, futures, dates, span.days, span.days, in_use)
 
@@ -116,8 +113,6 @@ def _no_price(span: Span, contract: str, day: pd.Timestamp) -> None:
 def _limit_carry(
     span: Span, futures: Feed, contract: str, days: pd.DatetimeIndex, settle_date: np.ndarray
 ) -> None:
-    if (settle_date == days.values).all():
-        return
     own = futures.source.calendar
     missed = days_carried(span, own, settle_date, days)
     over = (missed > span.max_carry) & ~days.isin(futures.accepted(contract))

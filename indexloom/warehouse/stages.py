@@ -38,6 +38,9 @@ class StageStore:
         with warehouse.connect():
             self.states = stage_states(warehouse)
             self._last_levels = latest_levels(warehouse)
+            self._digests = {
+                d for (d,) in warehouse.records("SELECT digest FROM record.definitions")
+            }
             self._columns = {
                 (table, column): kind
                 for table, column, kind in warehouse.records(
@@ -102,7 +105,8 @@ class StageStore:
         # Open at both ends, to take in warm-up rows and days that the calendar no longer has.
         after = EARLIEST if first == node.base_date else node.calendar.before(first)
         before = node.calendar.after(last)
-        rows = result.rows[result.rows["date"].between(after, before, inclusive="neither")]
+        dates = result.rows["date"]
+        rows = result.rows.iloc[dates.searchsorted(after, "right") : dates.searchsorted(before)]
         notices = [notice for notice in result.notices if after < notice.date < before]
         write_id = self._last_write + 1
         state = self.state(node).after_write(node, write_id, first, last, result.stop)
@@ -114,7 +118,7 @@ class StageStore:
             added_columns = self._fit_table(connection, node)
             if node.stage.name == LEVELS:
                 record_versions(connection, node, rows, (after, before), write_id, provenance)
-                _record_definitions(connection, provenance.catalogue, definitions)
+                self._record_definitions(connection, provenance.catalogue, definitions)
             connection.execute(f"DELETE FROM {table} WHERE {in_range}", bounds)
             _insert(connection, table, rows.assign(ticker=node.ticker))
             connection.execute(
@@ -131,8 +135,19 @@ class StageStore:
                 ],
             )
         self._columns |= added_columns
+        self._digests.update(definitions.values() if node.stage.name == LEVELS else ())
         self.states[node.key], self._last_write = state, write_id
         return rows
+
+    def _record_definitions(
+        self, connection: DuckDBPyConnection, catalogue: Catalogue, digests: dict[str, str]
+    ) -> None:
+        for ticker, digest in digests.items():
+            if digest not in self._digests:
+                definition = catalogue.definitions[ticker].model_dump_json()
+                connection.execute(
+                    "INSERT INTO record.definitions VALUES (?, ?, ?)", [digest, ticker, definition]
+                )
 
     def _fit_table(self, connection: DuckDBPyConnection, node: Node) -> dict[tuple[str, str], str]:
         """Give the stage's table this type's columns, so that a new type needs no migration."""
@@ -152,19 +167,5 @@ class StageStore:
 
 def _insert(connection: DuckDBPyConnection, table: str, rows: pd.DataFrame) -> None:
     if len(rows):
-        connection.register("incoming", rows)
-        connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
-        connection.unregister("incoming")
-
-
-def _record_definitions(
-    connection: DuckDBPyConnection, catalogue: Catalogue, digests: dict[str, str]
-) -> None:
-    sql = "SELECT digest FROM record.definitions WHERE digest IN (SELECT unnest(?))"
-    known = {digest for (digest,) in connection.execute(sql, [[*digests.values()]]).fetchall()}
-    for ticker, digest in digests.items():
-        if digest not in known:
-            definition = catalogue.definitions[ticker].model_dump_json()
-            connection.execute(
-                "INSERT INTO record.definitions VALUES (?, ?, ?)", [digest, ticker, definition]
-            )
+        # DuckDB finds `rows` among this function's variables.
+        connection.execute(f'INSERT INTO {table} BY NAME FROM "rows"')

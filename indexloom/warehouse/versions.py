@@ -34,25 +34,29 @@ def record_versions(
     provenance: "Provenance",
 ) -> None:
     """Add a version of each level between `bounds` that is new, changed or gone."""
-    connection.register("incoming", rows[["date", "level"]])
+    # DuckDB finds these frames among this function's variables.
+    fresh = rows[["date", "level"]]  # noqa: F841
+    in_range = "record.level_versions WHERE ticker = ? AND date > ? AND date < ?"
+    keys, written = [node.ticker, *(bound.date() for bound in bounds)], [now(), write_id]
+    add = "INSERT INTO record.level_versions SELECT ?, date, level, ?, ?, {} FROM {}"
+    if not connection.execute(f"FROM {in_range} LIMIT 1", keys).fetchall():
+        connection.execute(add.format("NULL", "fresh"), [node.ticker, *written])
+        return
     versions = connection.execute(
-        """SELECT date::DATE AS date, new.level, old.write_id AS old_write FROM incoming new
-           FULL JOIN (
-               SELECT date, arg_max_null(level, write_id) AS level, max(write_id) AS write_id
-               FROM record.level_versions WHERE ticker = ? AND date > ? AND date < ? GROUP BY date
-           ) old USING (date)
-           WHERE new.level IS DISTINCT FROM old.level ORDER BY date""",
-        [node.ticker, *(bound.date() for bound in bounds)],
+        f"""SELECT date::DATE AS date, new.level, old.write_id AS old_write FROM fresh new
+            FULL JOIN (
+                SELECT date, arg_max_null(level, write_id) AS level, max(write_id) AS write_id
+                FROM {in_range} GROUP BY date
+            ) old USING (date)
+            WHERE new.level IS DISTINCT FROM old.level ORDER BY date""",
+        keys,
     ).df()
     if len(versions):
         restated = versions[versions["old_write"].notna()]
-        causes = _causes(connection, node, restated, provenance) if len(restated) else None
-        connection.register("incoming", versions.assign(cause=causes))
-        connection.execute(
-            "INSERT INTO record.level_versions SELECT ?, date, level, ?, ?, cause FROM incoming",
-            [node.ticker, now(), write_id],
+        versions["cause"] = (
+            _causes(connection, node, restated, provenance) if len(restated) else None
         )
-    connection.unregister("incoming")
+        connection.execute(add.format("cause", "versions"), [node.ticker, *written])
 
 
 def _causes(

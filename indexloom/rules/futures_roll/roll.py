@@ -89,7 +89,7 @@ def roll(
     )
 
     def disruption(day: int, contracts: tuple[str, ...]) -> str | None:
-        for instrument in (schedule.root, *contracts):
+        for instrument in (schedule.root, *contracts) if recorded else ():
             if (day, instrument) in recorded:
                 return f"{instrument}: {recorded[day, instrument]}"
         for contract in contracts:
@@ -100,13 +100,15 @@ def roll(
     scheduled = schedule.positions(calendar, days)
     # The base date has no earlier weights to hold, so it starts from its scheduled ones.
     position = scheduled[0]
+    held = tuple(position.weights())
     for day, target in zip(_ticks(days), scheduled, strict=True):
-        held = tuple(position.weights())
-        to_buy = () if target == position else tuple(c for c in target.weights() if c not in held)
+        coming = held if target == position else tuple(target.weights())
+        to_buy = () if coming == held else tuple(c for c in coming if c not in held)
         reason = disruption(day, held + to_buy)
         if reason is None:
             position = target
         yield Close(position, held, to_buy, reason)
+        held = coming if reason is None else held
 
 
 def _ticks(dates: pd.Series | pd.DatetimeIndex) -> list[int]:

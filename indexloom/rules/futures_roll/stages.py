@@ -54,8 +54,8 @@ def prices(span: Span, futures: Feed, *, schedule: RollSchedule) -> pd.DataFrame
         span,
         futures,
         rows,
-        needed={contract: span.days[days] for contract, days in held.items()},
-        wanted={contract: span.days[days] for contract, days in to_buy.items()},
+        needed={contract: span.days.values[days] for contract, days in held.items()},
+        wanted={contract: span.days.values[days] for contract, days in to_buy.items()},
     )
 
 

@@ -83,7 +83,7 @@ def prices(
     for holding in schedule.holdings(span, futures.disruptions):
         needed[holding.contract].add(span.days.values[holding.day])
     found = contract_prices(
-        span, futures, rows, {c: pd.DatetimeIndex(sorted(dates)) for c, dates in needed.items()}
+        span, futures, rows, {c: np.sort(list(dates)) for c, dates in needed.items()}
     )
     for bad in found[found["settle"] <= 0].sort_values("date").head(1).itertuples():
         settled = f"{bad.contract} settled at {bad.settle:g} on {iso(bad.settle_date)}"

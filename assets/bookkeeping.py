@@ -20,6 +20,7 @@ from dagster._core.definitions.asset_checks.asset_check_evaluation import (
 )
 from dagster._core.definitions.partitions.subset import TimeWindowPartitionsSubset
 from dagster._core.events import (
+    ASSET_CHECK_EVENTS,
     AssetMaterializationPlannedData,
     DagsterEvent,
     DagsterEventType,
@@ -46,7 +47,7 @@ _COLUMNS = (
     "step_key",
 )
 _INSERT = f"INSERT INTO event_logs ({', '.join(_COLUMNS)}) VALUES (?, ?, ?, ?, ?, ?, ?)"
-# Most events are these, which go into the run's own log and nowhere else.
+# These go into the run's own log and nowhere else.
 _OF_A_STEP = {
     DagsterEventType.STEP_START,
     DagsterEventType.STEP_OUTPUT,
@@ -114,11 +115,30 @@ class EventLog(SqliteEventLogStorage):
             *earlier, last = data.partitions_subset.get_partition_keys()
             self.store_days(_bare(planned(_DAY)), dict.fromkeys(earlier, 0.0))
             event = planned(last)
-        if event.dagster_event_type in _OF_A_STEP:
-            with self.run_connection(event.run_id) as connection:
-                connection.exec_driver_sql(_INSERT, self._row(event))
+        if event.dagster_event_type in _OF_A_STEP | ASSET_CHECK_EVENTS:
+            self._store_plainly(event)
         else:
             super().store_event(event)
+
+    def _store_plainly(self, event: dg.EventLogEntry) -> None:
+        """As Dagster does, but without building and compiling a statement for each row."""
+        row, data = self._row(event), event.get_dagster_event().event_specific_data
+        with self.run_connection(event.run_id) as connection:
+            connection.exec_driver_sql(_INSERT, row)
+        if event.dagster_event_type in _OF_A_STEP:
+            return
+        with self.index_transaction() as connection:
+            event_id = connection.exec_driver_sql(_INSERT, row).lastrowid
+            if isinstance(data, AssetCheckEvaluationPlanned) and not data.partitions_subset:
+                text, _, run_id, _, stamp, *_ = row
+                connection.exec_driver_sql(
+                    "INSERT INTO asset_check_executions (asset_key, check_name, run_id, "
+                    "execution_status, evaluation_event, evaluation_event_timestamp, "
+                    "evaluation_event_storage_id) VALUES (?, ?, ?, 'PLANNED', ?, ?, ?)",
+                    (data.asset_key.to_string(), data.check_name, run_id, text, stamp, event_id),
+                )
+                return
+        self.store_asset_check_event(event, event_id)
 
     def _row(self, event: dg.EventLogEntry) -> tuple[Any, ...]:
         row = self._event_to_row(event)
@@ -155,6 +175,7 @@ class EventLog(SqliteEventLogStorage):
             connection = sqlite3.connect(path, timeout=_BUSY_SECONDS, check_same_thread=False)
             # With a write-ahead log this cannot corrupt, and the levels are in the warehouse.
             connection.execute("PRAGMA synchronous = normal")
+            connection.execute("PRAGMA wal_autocheckpoint = 8000")
             return connection
 
         engine = sqlalchemy.create_engine(self.conn_string_for_shard(shard), creator=connect)

@@ -70,13 +70,18 @@ def history(instance, bulk):
     return seen
 
 
-@pytest.mark.parametrize("storage", ["ours", "other"])
-def test_answers_equal_those_of_the_stock_storage(home, tmp_path, storage):
-    def stock(name):
+@pytest.fixture
+def stock(tmp_path):
+    def instance(name):
         (tmp_path / name).mkdir()
         settings = {"telemetry": {"enabled": False}}
         return dg.DagsterInstance.local_temp(str(tmp_path / name), overrides=settings)
 
+    return instance
+
+
+@pytest.mark.parametrize("storage", ["ours", "other"])
+def test_answers_equal_those_of_the_stock_storage(home, stock, storage):
     with stock("a") as plain, open_instance(home) if storage == "ours" else stock("b") as other:
         assert isinstance(other.event_log_storage, bookkeeping.EventLog) == (storage == "ours")
         expected = history(plain, bulk=False)
@@ -84,3 +89,28 @@ def test_answers_equal_those_of_the_stock_storage(home, tmp_path, storage):
     filled, failed, _ = expected[-1]["status"]
     assert filled == ["2010-01-13", "2010-01-14", "2010-01-15", "2010-01-19", "2010-01-20"]
     assert failed == ["2010-01-19", "2010-01-20", "2010-01-21", "2010-01-22"]
+
+
+def test_steps_and_checks_are_recorded_as_by_the_stock_storage(home, stock):
+    def record(instance):
+        seen = []
+
+        def look():
+            key = dg.AssetCheckKey(KEY, "rows")
+            for r in instance.event_log_storage.get_asset_check_execution_history(key, 10):
+                seen.append((r.status, r.event.dagster_event_type, r.partition))
+
+        @dg.asset(check_specs=[dg.AssetCheckSpec("rows", asset=KEY)])
+        def probe():
+            look()
+            yield dg.Output(1)
+            yield dg.AssetCheckResult(passed=False)
+
+        run_id = dg.materialize([probe], instance=instance).run_id
+        look()
+        return seen, [(e.dagster_event_type, e.step_key) for e in instance.all_logs(run_id)]
+
+    with stock("a") as plain, open_instance(home) as ours:
+        expected = record(plain)
+        assert record(ours) == expected
+    assert [status.name for status, *_ in expected[0]] == ["PLANNED", "FAILED"]

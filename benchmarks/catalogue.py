@@ -15,11 +15,12 @@ PAGES = {
         "assets/BCLS2LT/levels?view=lineage&lineageScope=upstream&lineageDepth=9",
         "roll_weights",
     ),
-    "the UI's lineage page of the whole catalogue": ("asset-groups", "BCLS2LT"),
     "the UI's partitions page of BCLS2LT": (
         "assets/BCLS2LT/levels?view=partitions",
-        "Materialized (",
+        "Materialized (4",
     ),
+    # Last, since it leaves the server busy with every asset's status.
+    "the UI's lineage page of the whole catalogue": ("asset-groups", "precious_metals"),
 }
 
 

@@ -3,6 +3,7 @@
 import dagster as dg
 import pandas as pd
 import pytest
+from dagster._core.storage import partition_status_cache
 from dagster._core.storage.partition_status_cache import get_and_update_asset_status_cache_value
 
 from assets import bookkeeping
@@ -114,3 +115,10 @@ def test_steps_and_checks_are_recorded_as_by_the_stock_storage(home, stock):
         expected = record(plain)
         assert record(ours) == expected
     assert [status.name for status, *_ in expected[0]] == ["PLANNED", "FAILED"]
+
+
+def test_many_keys_are_validated_as_dagster_validates_them():
+    keys = {f"{day:%Y-%m-%d}" for day in pd.date_range("2009-12-01", "2010-12-31")} | {"2079-01-03"}
+    expected = PARTITIONS.filter_valid_partition_keys(keys)
+    assert len(expected) == 252
+    assert partition_status_cache.get_validated_partition_keys(PARTITIONS, keys) == expected

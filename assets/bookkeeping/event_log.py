@@ -1,42 +1,31 @@
-"""Cheap per-day bookkeeping. This is the only module that uses Dagster's private API.
-
-Dagster records a backfill as two events for each asset and day, and builds, logs and commits
-each on its own. Here a range's events are written in bulk from one serialised template, and
-`tests/test_bookkeeping.py` holds the result to what the stock storage answers.
-"""
+"""Dagster's SQLite event log, made quick."""
 
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import dagster as dg
-import pandas as pd
 import sqlalchemy
-import yaml
 from dagster._core.definitions.asset_checks.asset_check_evaluation import (
     AssetCheckEvaluationPlanned,
 )
-from dagster._core.definitions.partitions.subset import TimeWindowPartitionsSubset
 from dagster._core.events import (
     ASSET_CHECK_EVENTS,
     AssetMaterializationPlannedData,
     DagsterEvent,
     DagsterEventType,
-    StepMaterializationData,
 )
-from dagster._core.instance.ref import InstanceRef
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.event_log.sqlite.sqlite_event_log import INDEX_SHARD_NAME
 from dagster._serdes import ConfigurableClassData
 
 # Stand-ins in a template event, which no real day or value equals.
-_DAY = "0001-01-01"
-_VALUE = -1.2345678e-300
+ANY_DAY = "0001-01-01"
+ANY_VALUE = -1.2345678e-300
 _BUSY_SECONDS = 60
 _OPEN_SHARDS = 8
-_OTHER_STORAGE_BATCH = 1000
 _COLUMNS = (
     "event",
     "partition",
@@ -54,37 +43,6 @@ _OF_A_STEP = {
     DagsterEventType.HANDLED_OUTPUT,
     DagsterEventType.STEP_SUCCESS,
 }
-
-
-class Instance(dg.DagsterInstance):
-    """Named in `dagster.yaml`. Its default storage is SQLite with our `EventLog`."""
-
-    @classmethod
-    def config_schema(cls) -> dict[str, Any]:
-        return {}
-
-    @staticmethod
-    def config_defaults(base_dir: str) -> dict[str, Any]:
-        defaults: dict[str, Any] = dict(InstanceRef.config_defaults(base_dir))
-        defaults["event_log_storage"] = defaults["event_log_storage"]._replace(
-            module_name=__name__, class_name=EventLog.__name__
-        )
-        parts = ("run_storage", "event_log_storage", "schedule_storage")
-        defaults["storage"] = ConfigurableClassData(
-            "dagster._core.storage.legacy_storage",
-            "CompositeStorage",
-            yaml.dump({part: defaults[part]._asdict() for part in parts}),
-        )
-        return defaults
-
-    def report_dagster_event(self, dagster_event: DagsterEvent, *args: Any, **kwargs: Any) -> None:
-        # Dagster plans even an unpartitioned check once for each day of a run, and copies the
-        # whole range into each plan: minutes for every check of a long backfill.
-        data = dagster_event.event_specific_data
-        if isinstance(data, AssetCheckEvaluationPlanned):
-            once = AssetCheckEvaluationPlanned(asset_key=data.asset_key, check_name=data.check_name)
-            dagster_event = dagster_event._replace(event_specific_data=once)
-        super().report_dagster_event(dagster_event, *args, **kwargs)
 
 
 class EventLog(SqliteEventLogStorage):
@@ -113,7 +71,7 @@ class EventLog(SqliteEventLogStorage):
                 return event._replace(dagster_event=whole._replace(event_specific_data=one_day))
 
             *earlier, last = data.partitions_subset.get_partition_keys()
-            self.store_days(_bare(planned(_DAY)), dict.fromkeys(earlier, 0.0))
+            self.store_days(_bare(planned(ANY_DAY)), dict.fromkeys(earlier, 0.0))
             event = planned(last)
         if event.dagster_event_type in _OF_A_STEP | ASSET_CHECK_EVENTS:
             self._store_plainly(event)
@@ -149,12 +107,12 @@ class EventLog(SqliteEventLogStorage):
         """The template once for each day, in the cross-run index only: a run's log stays short."""
         if not values:
             return
-        (text, _, *shared), stand_in = self._row(template), repr(_VALUE)
+        (text, _, *shared), stand_in = self._row(template), repr(ANY_VALUE)
         with self.index_transaction() as connection:
             connection.exec_driver_sql(
                 _INSERT,
                 [
-                    (text.replace(_DAY, day).replace(stand_in, repr(value)), day, *shared)
+                    (text.replace(ANY_DAY, day).replace(stand_in, repr(value)), day, *shared)
                     for day, value in values.items()
                 ],
             )
@@ -207,81 +165,9 @@ class EventLog(SqliteEventLogStorage):
         super().wipe()
 
 
-def record_days(context: dg.OutputContext, name: str, values: pd.Series) -> None:
-    """Have an output count as materialised on exactly the days of `values`.
-
-    Each day carries its value, unless NaN, as the metadata `name`. Dagster records the last
-    day itself, with the output's full metadata.
-    """
-    if values.empty:
-        context._asset_key = None
-        return
-    *earlier, last = zip(values.index.strftime("%Y-%m-%d"), values.tolist(), strict=True)
-    context._asset_partitions_subset = context.asset_partitions_def.subset_with_partition_keys(
-        [last[0]]
-    )
-    if not pd.isna(last[1]):
-        context.add_output_metadata({name: last[1]})
-
-    def event(day: str, value: float) -> dg.EventLogEntry:
-        metadata = {} if pd.isna(value) else {name: value}
-        data = StepMaterializationData(
-            dg.AssetMaterialization(context.asset_key, partition=day, metadata=metadata)
-        )
-        kind = DagsterEventType.ASSET_MATERIALIZATION.value
-        return _entry(
-            context.run_id, DagsterEvent(kind, context.job_name, event_specific_data=data)
-        )
-
-    storage = context.step_context.instance.event_log_storage
-    if isinstance(storage, EventLog):
-        storage.store_days(event(_DAY, _VALUE), {d: v for d, v in earlier if not pd.isna(v)})
-        storage.store_days(event(_DAY, float("nan")), {d: v for d, v in earlier if pd.isna(v)})
-    else:
-        for start in range(0, len(earlier), _OTHER_STORAGE_BATCH):
-            storage.store_event_batch(
-                [event(*day) for day in earlier[start : start + _OTHER_STORAGE_BATCH]]
-            )
-
-
-def _entry(run_id: str, event: DagsterEvent) -> dg.EventLogEntry:
+def bare_entry(run_id: str, event: DagsterEvent) -> dg.EventLogEntry:
     return dg.EventLogEntry(None, 10, "", run_id, time.time(), dagster_event=event)
 
 
 def _bare(entry: dg.EventLogEntry) -> dg.EventLogEntry:
-    return _entry(entry.run_id, entry.get_dagster_event()._replace(message=None))
-
-
-def _remember_ranges() -> None:
-    """Dagster walks a run's days through cron again for each input and output of each asset."""
-    stock = TimeWindowPartitionsSubset.with_partition_keys
-    known: dict[tuple[int, tuple[str, ...]], TimeWindowPartitionsSubset] = {}
-
-    def with_partition_keys(
-        self: TimeWindowPartitionsSubset, partition_keys: Iterable[str], validate: bool = True
-    ) -> TimeWindowPartitionsSubset:
-        keys = tuple(partition_keys)
-        if self.included_time_windows:
-            return stock(self, keys, validate)
-        # The subset keeps its definition alive, so that the id is not reused.
-        memo = (id(self.partitions_def), keys)
-        if memo in known:
-            return known[memo]
-        subset = stock(self, keys, validate)
-        # A key left out may be tomorrow's, and valid then.
-        if subset.num_partitions == len(keys):
-            if len(known) > 16:
-                known.clear()
-            known[memo] = subset
-        return subset
-
-    TimeWindowPartitionsSubset.with_partition_keys = with_partition_keys  # type: ignore[method-assign]
-
-
-def _hash_briefly(self: dg.TimeWindowPartitionsDefinition) -> int:
-    """Dagster hashes the text of all of a calendar's holidays for each look-up in its caches."""
-    return hash((self.start_timestamp, self.cron_schedule, len(self.exclusions or ())))
-
-
-_remember_ranges()
-dg.TimeWindowPartitionsDefinition.__hash__ = _hash_briefly  # type: ignore[method-assign]
+    return bare_entry(entry.run_id, entry.get_dagster_event()._replace(message=None))

@@ -61,8 +61,14 @@ def complete_files(home: Home, unattended: bool) -> dict[Path, Stamp]:
 
 def load_inbox(home: Home, unattended: bool = False) -> InboxReport:
     """Call it with the run lock held."""
+    files = complete_files(home, unattended)
+    with home.warehouse.kept_open():
+        return _load(home, files)
+
+
+def _load(home: Home, files: dict[Path, Stamp]) -> InboxReport:
     report = InboxReport()
-    for path, stamp in complete_files(home, unattended).items():
+    for path, stamp in files.items():
         try:
             file = read_for(home, path)
         except DataError as error:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
+import numpy as np
 import pandas as pd
 
 from indexloom.graph import MarketKey
@@ -13,6 +14,7 @@ class Market:
     def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
         self._tables = tables
         self._rows: dict[MarketKey, pd.DataFrame] = {}
+        self._instruments: dict[str, dict[str, np.ndarray]] = {}
 
     @classmethod
     def of(cls, parts: Iterable[tuple[str, pd.DataFrame]]) -> "Market":
@@ -36,9 +38,16 @@ class Market:
             if rows is None:
                 rows = table.schema.empty()
             elif key.instrument is not None:
-                rows = rows[table.instruments(rows) == key.instrument]
+                rows = rows.take(self._positions(key.table).get(key.instrument, []))
             self._rows[key] = table.schema.conform(rows)
         return self._rows[key]
+
+    def _positions(self, name: str) -> dict[str, np.ndarray]:
+        """Of each instrument's rows in a table."""
+        if name not in self._instruments:
+            instruments = TABLES[name].instruments(self._tables[name]).reset_index(drop=True)
+            self._instruments[name] = instruments.groupby(instruments).indices
+        return self._instruments[name]
 
 
 def _latest(name: str, frames: list[pd.DataFrame]) -> pd.DataFrame:

@@ -144,16 +144,17 @@ def _compare(
             plan.tasks.append(Task(node, min(gap, last), min(gap, last)))
         return
 
-    stored = stored[stored["date"] < calendar.after(last)]
+    stored = stored.iloc[: stored["date"].searchsorted(calendar.after(last))]
     reached = min(last, calendar.before(stop.day)) if stop else last
     if gap <= reached:
         changed.add(gap)
     if (day := _first_difference(stored, result.rows)) is not None:
         changed.add(day)
     if node.stage.name == LEVELS and len(stored):
-        fresh = result.rows[result.rows["date"].isin(stored["date"])]
-        if (day := _first_difference(stored[["date", "level"]], fresh)) is not None:
-            plan.out_of_date[node.ticker] = day
+        if day is not None and day <= stored["date"].iloc[-1]:
+            fresh = result.rows[result.rows["date"].isin(stored["date"])]
+            if (day := _first_difference(stored[["date", "level"]], fresh)) is not None:
+                plan.out_of_date[node.ticker] = day
     elif node.stage.name == LEVELS and store.last_level_day(node):
         plan.out_of_date[node.ticker] = node.base_date
 
@@ -173,8 +174,9 @@ def _first_difference(old: pd.DataFrame, new: pd.DataFrame) -> pd.Timestamp | No
     shared = min(len(old), len(new))
     differs = np.zeros(shared, bool)
     for column in old.columns if shared else ():
-        a, b = old[column].array[:shared], new[column].array[:shared]
-        differs |= np.asarray(a != b) & ~(pd.isna(a) & pd.isna(b))
+        a, b = old[column].values[:shared], new[column].values[:shared]
+        if (unequal := np.asarray(a != b)).any():
+            differs |= unequal & ~(pd.isna(a) & pd.isna(b))
     row = int(differs.argmax()) if differs.any() else shared
     return min((rows["date"].iloc[row] for rows in (old, new) if row < len(rows)), default=None)
 

@@ -94,6 +94,13 @@ class TestPatterns:
         assert (words[:3], words[8]) == (["a", "steady", "drift"], "above")
         assert float(words[4]) == pytest.approx(50, abs=1.5)
 
+    def test_a_change_of_precision_is_no_break_and_hides_none(self, demo_home, against):
+        ours = stored(demo_home, "BCLSE")
+        theirs = pd.concat([ours[:100].round(1), ours[100:].round(6)])
+        assert against(demo_home, "BCLSE", theirs)["reconciles"]
+        theirs.iloc[101] += 0.01
+        assert len(against(demo_home, "BCLSE", theirs)["return_breaks"]) == 2
+
     def test_holidays(self, demo_home, against):
         ours = stored(demo_home, "VERSA_10")
         closed = pd.bdate_range(ours.index[0], ours.index[-1]).difference(ours.index)

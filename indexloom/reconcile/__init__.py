@@ -18,6 +18,7 @@ from indexloom.summaries import some_of
 from indexloom.tables import CLOSE
 
 WORST_SHOWN = 10
+PRECISION_DAYS = 20
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def reconcile(
             f"{iso(theirs.index.max())}: they need two days in common, from a positive level"
         )
 
-    decimals = max(map(_decimals, both["theirs"].tolist()))
+    decimals = _precision(both["theirs"])
     days = _compare(both, 0.5 * 10.0**-decimals, tolerance_bp / BP)
     special = special_days(home, ticker, days.index)
     broken = days[days["return_breaks"] | days["level_breaks"]]
@@ -96,7 +97,7 @@ def reconcile(
         first_day=iso(first),
         last_day=iso(last),
         tolerance_bp=tolerance_bp,
-        file_decimals=decimals,
+        file_decimals=int(decimals.max()),
         base_ratio=float(both["theirs"].iloc[0] / both["ours"].iloc[0]),
         first_break=iso(broken.index[0]) if len(broken) else None,
         return_breaks=list(map(iso, days.index[days["return_breaks"]])),
@@ -119,16 +120,27 @@ def reconcile(
     )
 
 
-def _decimals(value: float) -> int:
-    return max(0, -int(Decimal(repr(value)).normalize().as_tuple().exponent))
+def _precision(levels: pd.Series) -> pd.Series:
+    """The decimals that each level was rounded to.
+
+    A file may drop final zeros, and a publisher may change its precision: so they are the fewest
+    that any run of days around it keeps to.
+    """
+    # A level that stays at 100 shows nothing.
+    moved = levels[levels.diff() != 0]
+    written = moved.map(lambda v: max(0, -int(Decimal(f"{v:.12g}").as_tuple().exponent)))
+    run = min(PRECISION_DAYS, len(moved))
+    fewest = written.rolling(run).max()[::-1].rolling(run, min_periods=1).min()[::-1]
+    return fewest.reindex(levels.index).ffill()
 
 
-def _compare(both: pd.DataFrame, half_unit: float, tolerance: float) -> pd.DataFrame:
+def _compare(both: pd.DataFrame, half_unit: pd.Series, tolerance: float) -> pd.DataFrame:
     """A row for each shared day but the first. After a level of 0, only 0 agrees with 0."""
     before = both.shift()
     days = (both / before.where(before > 0) - 1).fillna(0)
     days["difference"] = days["ours"] - days["theirs"]
-    rounding = half_unit * (2 + days["theirs"]) / before["theirs"].where(before["theirs"] > 0)
+    rounding = half_unit + half_unit.shift() * (1 + days["theirs"])
+    rounding /= before["theirs"].where(before["theirs"] > 0)
     days["allowed"] = tolerance + rounding.fillna(0)
     days["return_breaks"] = days["difference"].abs() > days["allowed"]
     days["calendar_days"] = both.index.to_series().diff().dt.days
@@ -140,5 +152,6 @@ def _compare(both: pd.DataFrame, half_unit: float, tolerance: float) -> pd.DataF
         both["theirs"].abs().where(both["theirs"] != 0, rebased.abs()),
     )
     days["drift"] = (gap / size).fillna(0)
-    days["level_breaks"] = np.abs(gap) > tolerance * size + half_unit * (1 + rebased.abs() / start)
+    rounding = half_unit + half_unit.iloc[0] * rebased.abs() / start
+    days["level_breaks"] = np.abs(gap) > tolerance * size + rounding
     return days.iloc[1:]

@@ -12,7 +12,7 @@ def lines(r: Reconciliation) -> Iterator[str]:
     verdict = "reconciles with" if r.reconciles else "does NOT reconcile with"
     days = f"{r.days_compared:,} days, {r.first_day} to {r.last_day}"
     yield f"{r.ticker} {verdict} {r.series}: {days}"
-    yield f"  allowed: {r.tolerance_bp:g} bp, plus rounding to {r.file_decimals} decimals"
+    yield f"  allowed: {r.tolerance_bp:g} bp, plus its rounding ({r.file_decimals} decimals)"
     if abs(r.base_ratio - 1) > 1e-6:
         yield f"  rebased: on the first day the file's level is {r.base_ratio:.8g} times ours"
     if r.first_break:

@@ -6,18 +6,24 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import TYPE_CHECKING
-
-from rich.console import Console
-from rich.text import Text
 
 if TYPE_CHECKING:
     import pandas as pd
+    from rich.console import Console
 
 # Beyond this Rich takes seconds to lay out a table.
 MOST_ROWS_STYLED = 300
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_messages = Console(stderr=True, soft_wrap=True, highlight=False)
+
+
+@cache
+def _messages() -> "Console":
+    """Rich is imported only for a terminal."""
+    from rich.console import Console
+
+    return Console(stderr=True, soft_wrap=True, highlight=False, markup=False, emoji=False)
 
 
 def plain(value: object) -> str:
@@ -27,7 +33,10 @@ def plain(value: object) -> str:
 
 
 def say(text: str, style: str = "") -> None:
-    _messages.print(Text(plain(text), style))
+    if sys.stderr.isatty():
+        _messages().print(plain(text), style=style or None)
+    else:
+        print(plain(text), file=sys.stderr, flush=True)
 
 
 def tell(lines: Iterable[tuple[str, str]]) -> None:
@@ -43,13 +52,14 @@ def print_table(
     """`right` names the columns of numbers. Only the last column, if it is text, may wrap."""
     cells, numeric = [[plain(cell) for cell in row] for row in rows], set(right)
     widths = [max(map(len, column)) for column in zip(headings, *cells, strict=True)]
-    console = Console(highlight=False)
-    if len(cells) > MOST_ROWS_STYLED or not console.is_terminal:
+    if len(cells) > MOST_ROWS_STYLED or not sys.stdout.isatty():
         aligns = [">" if heading in numeric else "<" for heading in headings]
         line = "  ".join(f"{{!s:{a}{width}}}" for a, width in zip(aligns, widths, strict=True))
         print("\n".join(line.format(*row).rstrip() for row in (headings, *cells)))
         return
+    from rich.console import Console
     from rich.table import Table
+    from rich.text import Text
 
     table = Table(box=None, pad_edge=False, header_style="bold")
     for heading, width in zip(headings, widths, strict=True):
@@ -58,7 +68,7 @@ def print_table(
         table.add_column(Text(heading), justify=justify, no_wrap=not wraps, overflow="fold")  # type: ignore[arg-type]
     for row in cells:
         table.add_row(*map(Text, row))
-    console.print(table)
+    Console(highlight=False).print(table)
 
 
 def print_levels(levels: "pd.DataFrame", style: str) -> None:
@@ -113,12 +123,12 @@ def print_frame(frame: "pd.DataFrame", style: str, shown: Mapping[str, str] | No
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """Gives a function of the steps done and their total. Shown only on a terminal."""
-    if not _messages.is_terminal:
+    if not sys.stderr.isatty():
         yield lambda done, total: None
         return
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
     columns = TextColumn(label), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=_messages, transient=True, redirect_stdout=False) as bar:
+    with Progress(*columns, console=_messages(), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

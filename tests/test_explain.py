@@ -87,6 +87,7 @@ def test_a_closing_at_zero_adds_up(published, cli):
     cli("run", "TR")
     result = explained(cli, "X2", "2010-02-10")
     assert result["parts"][-1]["name"] == "closing at zero"
+    assert result["equations"][0].endswith("= closed at 0")
     assert sum(p["points"] for p in result["parts"]) == pytest.approx(-result["previous_level"])
 
 

@@ -73,6 +73,7 @@ def _close_the_sum(it: StoredDay) -> None:
     noise = FLOATING_POINT * max(map(abs, [it.previous, it.level, *points]))
     if it.level == 0 and abs(left) > noise:
         it.part("closing at zero", left)
+        it.result.equations[0] = it.result.equations[0].removesuffix("0") + "closed at 0"
     elif decimals is not None and abs(left) <= 0.5 * 10**-decimals + noise:
         it.part(f"rounding to {decimals} decimals", left)
     elif abs(left) > noise:

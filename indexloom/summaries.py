@@ -40,7 +40,7 @@ def stop_lines(stops: Mapping[str, Stop]) -> list[Line]:
     lines = []
     for (is_fault, origin, message), tickers in sorted(groups.items(), key=lambda g: g[0][0]):
         line = f"{origin or some_of(tickers)}: {message}"
-        if is_fault and (others := [ticker for ticker in tickers if ticker != origin]):
+        if origin and (others := [ticker for ticker in tickers if ticker != origin]):
             line += f" [also stops {some_of(others)}]"
         lines.append(("error" if is_fault else "info", line))
     return lines

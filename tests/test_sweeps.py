@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from indexloom import CalculationError, DefinitionError, calculate, sweep
 from indexloom.rules import index_types
 from indexloom.sweeps import study
-from indexloom.sweeps.turnover import TRADED
+from indexloom.sweeps.turnover import TOTAL_RETURNS, TRADED
 from tests import test_equity as companies
 from tests.strategies import BASE, TYPES, market, seeds
 from tests.support import auctions, crude, crude_family, index, series, write_csv, write_yaml
@@ -83,7 +83,7 @@ def calculated(monkeypatch):
 
 
 def test_every_type_has_a_turnover():
-    assert TRADED.keys() == index_types().keys()
+    assert TRADED.keys() | TOTAL_RETURNS == index_types().keys()
 
 
 @pytest.mark.parametrize("name", AXES)
@@ -177,6 +177,7 @@ def test_turnover_on_paper():
     stocks = [companies.stocks(A={"2024-02-01": 200}), companies.UNIVERSE]
     equal = companies.family(weighting="equal")
     assert traded("PR", {"count": 2}, stocks, equal) == pytest.approx(1 / 3)
+    assert traded("TR", {"withholding": 0}, stocks, equal) == pytest.approx(1 / 3)
 
 
 def test_a_range_includes_its_end_and_has_the_values_as_typed():
@@ -212,6 +213,7 @@ def test_a_variant_that_fails_is_named_and_stops_no_other(cli, tmp_path):
     done = cli("sweep", "X", *vary, *files, "--format", "csv", status=1)
     rows = pd.read_csv(io.StringIO(done.stdout))
     assert rows["return"].notna().tolist() == [True, False, False, False]
+    assert "variant 3, variant 4: X: min_exposure 2 is above max_exposure 1.5\n" in done.stderr
     assert "A needs close values from" in rows["note"][1]
     assert "min_exposure 2 is above max_exposure 1.5" in rows["note"][2]
     with pytest.raises(CalculationError, match="target: should be greater than 0"):

@@ -22,12 +22,16 @@ class Outcome:
     levels: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
 
-def figures_of(years: float, levels: np.ndarray, traded: np.ndarray) -> tuple[float, ...]:
-    """Turnover leaves out the base date's purchase, and days without a positive level."""
-    shares = statistics.ratios(traded, levels, otherwise=0)
+def shares_traded(traded: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Each day's trades as a share of its level, if that is positive."""
+    return statistics.ratios(traded, levels, otherwise=0)
+
+
+def figures_of(years: float, levels: np.ndarray, shares: np.ndarray) -> tuple[float, ...]:
+    """`shares` are those traded after the base date."""
     return (
         statistics.annual_return(levels, years),
         statistics.annual_volatility(levels),
         float(statistics.drawdowns(levels).min()),
-        float(shares[1:].sum() / years) if years else np.nan,
+        float(shares.sum() / years) if years else np.nan,
     )

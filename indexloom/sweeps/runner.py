@@ -1,7 +1,7 @@
 """Setting a sweep up, running it, and gathering its rows."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -45,6 +45,9 @@ def prepare(
     lineage = {t: catalogue.definitions[t] for t in catalogue.lineage([ticker])}
     grid, nodes = Grid.of(ticker, lineage, vary), catalogue.nodes_for([ticker])
 
+    if last_day(to) < nodes[-1].base_date:
+        raise IndexloomError(f"{ticker} begins on {lineage[ticker].base_date}, after the last day")
+
     keys = {key for node in nodes for key in node.market_keys}
     if read_data:
         market = read_data().only(keys)
@@ -85,8 +88,9 @@ class Tally:
     def add(self, outcome: Outcome) -> None:
         self._rows[outcome.number] = outcome.days, *outcome.figures
         self._notices.update(outcome.notices)
-        if outcome.stop:
-            self.stops[outcome.number] = outcome.stop
+        if stop := outcome.stop:
+            origin = f"{stop.origin}: " if stop.is_fault else ""
+            self.stops[outcome.number] = replace(stop, origin="", message=origin + stop.message)
 
     def notices(self) -> list[tuple[str, Notice]]:
         fixed = self.study.fixed.items()
@@ -96,10 +100,7 @@ class Tally:
         grid, numbers = self.study.grid, sorted(self._rows)
         counts, *figures = np.array([self._rows[number] for number in numbers]).T
         last_days = np.append(self.study.days.values, np.datetime64("NaT"))[counts.astype(int) - 1]
-        notes = {
-            number: (f"{stop.origin}: " if stop.is_fault else "") + stop.message
-            for number, stop in self.stops.items()
-        }
+        notes = {number: stop.message for number, stop in self.stops.items()}
         values = zip(*grid.points, strict=True)
         return pd.DataFrame(
             {

@@ -18,9 +18,9 @@ from indexloom.market import Market
 from indexloom.rules.vol_target import VolTarget
 from indexloom.statistics import years_spanned
 from indexloom.sweeps.arrays import levels_and_trades
-from indexloom.sweeps.figures import Outcome, figures_of
+from indexloom.sweeps.figures import Outcome, figures_of, shares_traded
 from indexloom.sweeps.grid import Grid
-from indexloom.sweeps.turnover import TRADED
+from indexloom.sweeps.turnover import TOTAL_RETURNS, TRADED
 
 # A row of an array costs about as much as eight floats, and a thousand fit in 300 MB.
 FEWEST_IN_AN_ARRAY, MOST_IN_AN_ARRAY = 8, 1000
@@ -91,7 +91,7 @@ class Study:
         ticker, (number, first) = self.links.ticker, next(iter(alike.items()))
         nodes = self._nodes(first)
         results = self._calculate(nodes, range(len(nodes)), {})
-        model = self._outcome(number, nodes, results)
+        model = self._outcome(number, first, nodes, results)
         if not model.days or results[StageKey(ticker, LEVELS)].notices:
             return
         days, stages = self.days[: model.days], _stages_of(ticker, results)
@@ -104,7 +104,7 @@ class Study:
         years = years_spanned(days)
         for number, (levels, traded) in zip(variants, found, strict=True):
             if levels[-1] > 0 and np.isfinite(levels[-1] + traded.sum()):
-                figures = figures_of(years, levels, traded)
+                figures = figures_of(years, levels, shares_traded(traded, levels)[1:])
                 yield replace(model, number=number, figures=figures, levels=self._kept(levels))
 
     def _one_by_one(self, variants: Mapping[int, Mapping[str, Definition]]) -> Iterator[Outcome]:
@@ -120,7 +120,8 @@ class Study:
         # In this order variants that share a stage follow one another, and it is soon let go.
         for identities, number in sorted(plans):
             nodes = self._nodes(variants[number])
-            yield self._outcome(number, nodes, self._calculate(nodes, identities, held))
+            results = self._calculate(nodes, identities, held)
+            yield self._outcome(number, variants[number], nodes, results)
             uses.subtract(identities)
             held = {identity: result for identity, result in held.items() if uses[identity]}
 
@@ -151,21 +152,16 @@ class Study:
             results[node.key] = held[identity]
         return results
 
-    def _outcome(self, number: int, nodes: list[Node], results: Results) -> Outcome:
-        ticker, index = self.links.ticker, nodes[-1].definition
-        result = results[StageKey(ticker, LEVELS)]
+    def _outcome(
+        self, number: int, changed: Mapping[str, Definition], nodes: list[Node], results: Results
+    ) -> Outcome:
+        result = results[StageKey(self.links.ticker, LEVELS)]
         notices = tuple((node.ticker, n) for node in nodes for n in results[node.key].notices)
         if result.rows.empty:
             return Outcome(number, result.stop, notices)
         levels, days = result.rows["level"].to_numpy(), self.days[: len(result.rows)]
-        stages = {
-            name: rows[rows["date"] <= days[-1]] if result.stop else rows
-            for name, rows in _stages_of(ticker, results).items()
-        }
-        with np.errstate(all="ignore"):
-            figures = figures_of(
-                years_spanned(days), levels, TRADED[index.type_name](index, stages)
-            )
+        shares = _shares(self._links(self.links.ticker, changed), results, days)
+        figures = figures_of(years_spanned(days), levels, shares)
         return Outcome(number, result.stop, notices, len(days), figures, self._kept(levels))
 
     def _kept(self, levels: np.ndarray) -> np.ndarray:
@@ -178,6 +174,23 @@ class Study:
 
 def _stages_of(ticker: str, results: Results) -> dict[str, pd.DataFrame]:
     return {key.stage: result.rows for key, result in results.items() if key.ticker == ticker}
+
+
+def _shares(links: Links, results: Results, days: pd.DatetimeIndex) -> np.ndarray:
+    """What is traded after the first of `days`. A total return index trades what it reads."""
+    ticker = links.ticker
+    while (index := links.definitions.get(ticker)) and index.type_name in TOTAL_RETURNS:
+        ticker = vars(index)["underlying"]
+    stages = _stages_of(ticker, results)
+    if index is None or stages[LEVELS].empty:
+        return np.zeros(0)
+    # An earlier stage may go on after the levels have stopped.
+    dates = stages[LEVELS]["date"]
+    stages = {name: rows[rows["date"] <= dates.iloc[-1]] for name, rows in stages.items()}
+    with np.errstate(all="ignore"):
+        traded = TRADED[index.type_name](index, stages)
+    shares = shares_traded(traded, stages[LEVELS]["level"].to_numpy())
+    return shares[1:][dates[1:].between(days[0], days[-1], inclusive="right")]
 
 
 def _identities(nodes: list[Node], known: dict[Hashable, int]) -> list[int]:

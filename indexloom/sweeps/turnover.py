@@ -78,13 +78,13 @@ def _nothing(index: Any, stages: Stages) -> np.ndarray:
     return np.zeros(len(stages[LEVELS]))
 
 
+# These hold their underlying, and have its turnover.
+TOTAL_RETURNS = {"bill_total_return", "equity_return"}
 TRADED: dict[str, Callable[[Any, Stages], np.ndarray]] = {
     "basket": _basket,
-    "bill_total_return": _nothing,
     "cash": _nothing,
     "dynamic_treasury": _dynamic_treasury,
     "equity": _equity,
-    "equity_return": _nothing,
     "futures_roll": _futures_roll,
     "leveraged": _leveraged,
     "month_end_futures": _month_end_futures,

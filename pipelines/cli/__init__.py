@@ -9,10 +9,13 @@ import os
 from importlib import import_module
 from pkgutil import iter_modules
 
-from pipelines.cli.common import app
+from pipelines.cli.common import CALCULATE, INSPECT, OPERATE, app
 
 for _module in iter_modules(__path__):
     import_module(f"{__name__}.{_module.name}")
+app.registered_commands.sort(
+    key=lambda command: [CALCULATE, INSPECT, OPERATE].index(str(command.rich_help_panel))
+)
 
 
 def main() -> None:

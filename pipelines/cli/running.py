@@ -53,7 +53,7 @@ def demo(
     for ticker, definition in opened.catalogue.definitions.items():
         if ticker in latest:
             day, level = latest[ticker]
-            shown[definition.family] = ticker, day, f"{level:,.4f}", definition.name
+            shown[definition.family] = ticker, day, f"{level:,.4f}", definition.title
     print_table(["ticker", "date", "level", "name"], shown.values(), ["level"])
     say("\nThese levels come from invented prices. To see the lineage and the checks:")
     say(f"  {_command()} ui --home {shlex.quote(str(path))}", "bold")

@@ -149,6 +149,11 @@ class EventLog(SqliteEventLogStorage):
             self._known[table_name] = super().has_table(table_name)
         return self._known[table_name]
 
+    def has_secondary_index(self, name: str) -> bool:
+        if not self._known.get(name):
+            self._known[name] = super().has_secondary_index(name)
+        return self._known[name]
+
     def _has_asset_key_col_on_connection(self, conn: Any, column_name: str) -> bool:
         if not self._known.get(column_name):
             self._known[column_name] = super()._has_asset_key_col_on_connection(conn, column_name)

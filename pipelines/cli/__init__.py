@@ -6,8 +6,11 @@ They import the engine inside the command, so that each pays only for what it us
 import atexit
 import gc
 import os
+import sys
 from importlib import import_module
 from pkgutil import iter_modules
+
+from typer.models import CommandInfo
 
 from pipelines.cli.common import CALCULATE, INSPECT, OPERATE, app
 
@@ -24,4 +27,12 @@ def main() -> None:
     atexit.register(gc.freeze)
     # Nothing here multiplies matrices, and the library starts a thread for each core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Typer builds every command's options before it runs one.
+    named = [c for c in app.registered_commands if _name_of(c) in sys.argv[1:2]]
+    if named:
+        app.registered_commands, app.registered_groups = named, []
     app(prog_name="indexloom")
+
+
+def _name_of(command: CommandInfo) -> str:
+    return command.name or getattr(command.callback, "__name__", "")

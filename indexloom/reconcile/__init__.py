@@ -16,6 +16,7 @@ from indexloom.reconcile.special_days import special_days
 from indexloom.statistics import years_spanned
 from indexloom.summaries import some_of
 from indexloom.tables import CLOSE
+from indexloom.warehouse.levels import stored_levels
 
 WORST_SHOWN = 10
 PRECISION_DAYS = 20
@@ -65,8 +66,7 @@ def reconcile(
     """A day breaks if its return, or its level rebased to the first day, differs by more than
     the tolerance plus what the file's rounding can account for.
     """
-    sql = "SELECT date, level FROM levels WHERE ticker = ? ORDER BY date"
-    ours = home.warehouse.frame(sql, [ticker]).set_index("date")["level"]
+    ours = stored_levels(home.warehouse, ticker)
     both = pd.concat({"ours": ours, "theirs": theirs}, axis=1, join="inner").sort_index()
     if len(both) < 2 or not (both.iloc[0] > 0).all():
         stored = (

@@ -12,6 +12,7 @@ from indexloom.constituents import holdings_of
 from indexloom.home import Home
 from indexloom.statistics import TRADING_DAYS
 from indexloom.warehouse.layout import quoted
+from indexloom.warehouse.levels import stored_levels
 
 REALISED_DAYS = 63
 # Daily weights are too dense to read over more than this.
@@ -45,8 +46,7 @@ class Subject:
         return rows[self.levels.index[-1] - span :]
 
     def against(self, name: str) -> Panel:
-        sql = "SELECT date, level FROM levels WHERE ticker = ? ORDER BY date"
-        other = self.home.warehouse.frame(sql, [name]).set_index("date")["level"]
+        other = stored_levels(self.home.warehouse, name)
         lines = {
             self.ticker: self.levels,
             name: other[self.levels.index[0] : self.levels.index[-1]],

@@ -1,6 +1,6 @@
 """Calculating variants, with each stage that several of them share calculated once."""
 
-from collections import ChainMap, Counter
+from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -126,7 +126,7 @@ class Study:
             held = {identity: result for identity, result in held.items() if uses[identity]}
 
     def _links(self, ticker: str, changed: Mapping[str, Definition]) -> Links:
-        definitions = ChainMap({**changed}, {**self.links.definitions})
+        definitions = {**self.links.definitions, **changed}
         return replace(self.links, ticker=ticker, definitions=definitions)
 
     def _nodes(self, changed: Mapping[str, Definition]) -> list[Node]:

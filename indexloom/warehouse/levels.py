@@ -41,6 +41,12 @@ def read_levels(
     return _select(warehouse, source, parameters, version, tickers, first, last)
 
 
+def stored_levels(warehouse: Warehouse, ticker: str) -> pd.Series:
+    """One index's levels by date, suspended ones too."""
+    sql = "SELECT date, level FROM levels WHERE ticker = ? ORDER BY date"
+    return warehouse.frame(sql, [ticker]).set_index("date")["level"]
+
+
 def read_fixings(
     warehouse: Warehouse,
     fixing: str,

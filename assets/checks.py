@@ -1,11 +1,11 @@
-"""The results of our asset checks, whether a step gives them or the mirror does."""
+"""The results of our asset checks, whether a step gives them or the event log sync does."""
 
 from collections.abc import Iterable, Sequence
 
 import dagster as dg
 
 from indexloom.engine.calendars import iso
-from indexloom.engine.graph import Notice, Stop
+from indexloom.engine.graph import Flag, Stop
 from indexloom.operations.publication.holds import Hold, hold_lines
 
 SCHEMA_CHECK = "schema"
@@ -29,8 +29,8 @@ def schema_result(
     )
 
 
-def warnings_result(notices: Iterable[Notice], stop: Stop | None) -> dg.AssetCheckResult:
-    warnings = [f"{iso(notice.date)} {notice.check}: {notice.message}" for notice in notices]
+def warnings_result(flags: Iterable[Flag], stop: Stop | None) -> dg.AssetCheckResult:
+    warnings = [f"{iso(flag.date)} {flag.check}: {flag.message}" for flag in flags]
     if stop and stop.kind != "ended":
         warnings.append(f"{iso(stop.day)} {stop.kind}: {stop.message}")
     halted = stop is not None and stop.is_fault

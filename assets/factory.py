@@ -57,7 +57,7 @@ def stage_asset(node: Node, catalogue: Catalogue) -> dg.AssetsDefinition:
             dg.AssetCheckSpec(
                 WARNINGS_CHECK,
                 asset=key,
-                description="No carried, implausible or otherwise doubtful input on these days.",
+                description="No carried, implausible or otherwise flagged input on these days.",
             ),
         ],
         backfill_policy=dg.BackfillPolicy.single_run(),
@@ -87,7 +87,7 @@ def _materialise(context: dg.AssetExecutionContext, node: Node) -> Iterator[obje
     output = StageOutput(node, result, first, last)
     yield dg.Output(output)
     yield schema_result(len(result.rows))
-    yield warnings_result(output.notices, stop if stop and stop.day <= last else None)
+    yield warnings_result(output.flags, stop if stop and stop.day <= last else None)
 
 
 def _dependency(node: Node, read: Key, catalogue: Catalogue) -> dg.AssetDep:

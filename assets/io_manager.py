@@ -6,7 +6,7 @@ import dagster as dg
 import pandas as pd
 
 from assets.bookkeeping import Recorder
-from assets.mirror import record_output
+from assets.event_log_sync import record_output
 from indexloom.catalogue import Catalogue
 from indexloom.engine.graph import DECISIONS, Result, StageKey
 from indexloom.engine.walk import Node, as_decided, calculate_stage

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from indexloom.catalogue import Catalogue
-from indexloom.engine.calendars import YEARS, as_day, today
-from indexloom.engine.graph import LEVELS, Notice, Result, StageKey
+from indexloom.engine.calendars import as_day, today
+from indexloom.engine.graph import LEVELS, Flag, Result, StageKey
+from indexloom.engine.holiday_sources import YEARS
 from indexloom.engine.market import Market
 from indexloom.engine.walk import calculate_nodes
 from indexloom.errors import CalculationError, DefinitionError, IndexloomError
@@ -61,7 +62,7 @@ def calculate(
     return Calculation(
         levels=level_table(catalogue, results, selected),
         stages={str(key): result.rows for key, result in results.items()},
-        warnings=warning_table((key.ticker, n) for key, r in results.items() for n in r.notices),
+        warnings=warning_table((key.ticker, n) for key, r in results.items() for n in r.flags),
         waiting={t: stop.message for t, stop in stops.items() if stop and stop.kind == "waiting"},
         notes=notes,
     )
@@ -123,6 +124,6 @@ def level_table(
     return pd.DataFrame({"date": dates[order], "ticker": names, "level": levels[order]})
 
 
-def warning_table(notices: Iterable[tuple[str, Notice]]) -> pd.DataFrame:
-    rows = sorted((notice.date, ticker, notice.check, notice.message) for ticker, notice in notices)
+def warning_table(flags: Iterable[tuple[str, Flag]]) -> pd.DataFrame:
+    rows = sorted((flag.date, ticker, flag.check, flag.message) for ticker, flag in flags)
     return pd.DataFrame(rows, columns=["date", "ticker", "check", "message"])

@@ -23,10 +23,10 @@ from indexloom.operations.publication import read_holds
 from indexloom.operations.run_report import RunReport
 from indexloom.operations.settings import Schedule
 from pipelines import runs
-from pipelines.following import follow_warehouse
+from pipelines.checkpoint import may_be_behind
+from pipelines.event_log_sync import sync_event_log
 from pipelines.instance import COMMAND_TAG, UNFINISHED, fail_dead_runs
 from pipelines.job import JOB_NAME, build_job
-from pipelines.mark import may_be_behind
 
 SCHEDULE_TAG = "dagster/schedule_name"
 # On the run that stands in for a killed one: which try it is, and whether it is the nightly run.
@@ -35,7 +35,7 @@ NIGHTLY_TAG = "indexloom/nightly"
 # On a failed run that the sensor has seen to: its own id, since a re-execution inherits tags.
 SEEN_TAG = "indexloom/seen"
 SENSOR_SECONDS = 10
-FOLLOW_SECONDS = 30
+SYNC_SECONDS = 30
 # Files that a failed run left in the inbox are tried again after this long.
 RETRY_SECONDS = 300
 # A run that is killed each time, as for lack of memory, is not tried for ever.
@@ -90,10 +90,10 @@ def build_automation(path: Path, when: Schedule) -> dg.Definitions:
     return dg.Definitions(jobs=[job], schedules=[nightly], sensors=[inbox])
 
 
-def build_follower(path: Path) -> dg.SensorDefinition:
+def build_sync_sensor(path: Path) -> dg.SensorDefinition:
     @dg.sensor(
         asset_selection=dg.AssetSelection.tag(OWN_ASSET_TAG, "", include_sources=True),
-        minimum_interval_seconds=FOLLOW_SECONDS,
+        minimum_interval_seconds=SYNC_SECONDS,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def follow_the_warehouse(context: dg.SensorEvaluationContext) -> dg.SkipReason:
@@ -108,7 +108,7 @@ def build_follower(path: Path) -> dg.SensorDefinition:
         with suppress(Timeout), FileLock(home.path / ".run.lock", timeout=0):
             holds = read_holds(home)
             if may_be_behind(home, holds):
-                follow_warehouse(home, Recorder(context.instance), holds)
+                sync_event_log(home, Recorder(context.instance), holds)
             context.update_cursor(stamp)
             return dg.SkipReason("The record is in line with the warehouse.")
         return dg.SkipReason("A run is under way.")
@@ -170,10 +170,10 @@ def _is_nightly(run: dg.DagsterRun) -> bool:
 def _is_due(home: Home, context: dg.ScheduleEvaluationContext) -> bool:
     day = as_day(context.scheduled_execution_time.astimezone(ZoneInfo(TIME_ZONE)))
     try:
-        nodes = home.catalogue.nodes_for(home.chosen)
+        nodes = home.catalogue.nodes_for(home.enabled)
         if home.faults or waiting_files(home) or any(day in node.calendar for node in nodes):
             return True
-        return bool(unverified(home.catalogue, home.warehouse, home.chosen, day)[0])
+        return bool(unverified(home.catalogue, home.warehouse, home.enabled, day)[0])
     except IndexloomError:
         # The run will fail in the same way, where the webhook hears of it.
         return True

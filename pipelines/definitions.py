@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import dagster as dg
 
 from assets.bookkeeping import Recorder
-from assets.ends import market_asset, market_check, publication_asset, publication_check
+from assets.external_assets import market_asset, market_check, publication_asset, publication_check
 from assets.factory import WAREHOUSE, stage_asset
 from assets.io_manager import WarehouseIOManager
 from indexloom.errors import DefinitionError
@@ -15,15 +15,15 @@ from indexloom.operations.home import Home
 from indexloom.operations.publication import publish
 from indexloom.operations.settings import Schedule
 from indexloom.warehouse.days import market_inputs
-from pipelines.automation import build_automation, build_follower
-from pipelines.following import follow_warehouse
+from pipelines.automation import build_automation, build_sync_sensor
+from pipelines.event_log_sync import sync_event_log
 from pipelines.instance import claim_run
 
 _log = logging.getLogger(__name__)
 
 
 def build_definitions(home: Home) -> dg.Definitions:
-    catalogue, nodes = home.catalogue, home.catalogue.nodes_for(home.chosen)
+    catalogue, nodes = home.catalogue, home.catalogue.nodes_for(home.enabled)
     inputs = market_inputs(nodes).values()
     for fault in home.faults:
         _log.error("%s", fault)
@@ -42,19 +42,19 @@ def build_definitions(home: Home) -> dg.Definitions:
                 for failure in publication.failures:
                     context.log.error(failure)
                 send_alerts(current, publication=publication)
-                follow_warehouse(current, Recorder(context.instance), publication.holds)
+                sync_event_log(current, Recorder(context.instance), publication.holds)
 
     assets = dg.Definitions(
         assets=[
             *map(market_asset, inputs),
             *(stage_asset(node, catalogue) for node in nodes),
-            publication_asset(home.chosen),
+            publication_asset(home.enabled),
         ],
         asset_checks=[
             *(market_check(each, home.path) for each in inputs),
             publication_check(home.path),
         ],
-        sensors=[build_follower(home.path)],
+        sensors=[build_sync_sensor(home.path)],
         resources={WAREHOUSE: warehouse},
         executor=dg.in_process_executor,
     )

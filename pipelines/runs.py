@@ -21,7 +21,7 @@ from indexloom.operations.scope import plan_run
 from indexloom.operations.status import due_day, home_statuses, overdue_tickers
 from indexloom.warehouse.levels import latest_levels
 from indexloom.warehouse.outputs import StageOutput
-from pipelines.mark import may_be_behind
+from pipelines.checkpoint import may_be_behind
 
 # Dagster is imported only when it is needed: a run with nothing to do does not wait for it.
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def run(
     """
     with _reporting(home) as report:
         selected = home.select(tickers)
-        report.not_chosen = sorted(set(selected).difference(home.chosen))
+        report.not_enabled = sorted(set(selected).difference(home.enabled))
         if nightly and home.settings.fetch.nightly:
             from indexloom.operations.fetch import fetch_into
 
@@ -76,7 +76,7 @@ def run(
 
 
 def _start_dagster() -> None:
-    for module in ("pipelines.job", "pipelines.following", "pandera.pandas"):
+    for module in ("pipelines.job", "pipelines.event_log_sync", "pandera.pandas"):
         import_module(module)
 
 
@@ -101,13 +101,13 @@ def _carry_out(
         report.overdue = overdue_tickers(home, {t: day for t, day in due.items() if day <= plan.to})
         report.publication = publish(home)
         if recorder or after_crash or may_be_behind(home, report.publication.holds, plan.verified):
-            _follow(home, report, recorder, plan)
+            _sync(home, report, recorder, plan)
     return report
 
 
 def _is_all_well(home: Home, report: RunReport, plan: Plan) -> bool:
     """Whether the run took in every index in production, and left nothing to attend to."""
-    left_out = (latest_levels(home.warehouse).keys() & home.chosen) - plan.stops.keys()
+    left_out = (latest_levels(home.warehouse).keys() & home.enabled) - plan.stops.keys()
     troubles = report.failures(), report.overdue, report.publication.holds, left_out
     return not any(troubles) and not any(home_statuses(home))
 
@@ -131,7 +131,7 @@ def backfill(
             if tasks:
                 _materialise(home, tasks, report, progress)
             report.publication = publish(home)
-            _follow(home, report)
+            _sync(home, report)
     return report
 
 
@@ -157,19 +157,19 @@ def _under_way(home: Home) -> Iterator[bool]:
     home.run_marker.unlink()
 
 
-def _follow(
+def _sync(
     home: Home, report: RunReport, recorder: "Recorder | None" = None, plan: Plan | None = None
 ) -> None:
-    from pipelines.following import follow_warehouse, recording
+    from pipelines.event_log_sync import recording, sync_event_log
 
     with recording(home, recorder) as recorder:
-        follow_warehouse(home, recorder, report.publication.holds, plan)
+        sync_event_log(home, recorder, report.publication.holds, plan)
 
 
 def _note_stored(report: RunReport, outputs: Iterable[StageOutput]) -> None:
     for output in outputs:
         ticker = output.node.ticker
-        report.notices += [(ticker, notice) for notice in output.notices]
+        report.flags += [(ticker, flag) for flag in output.flags]
         if output.node.stage.name == LEVELS:
             stop, last = output.result.stop, output.last
             if stop and stop.day <= last:

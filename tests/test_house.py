@@ -22,7 +22,7 @@ def test_each_type_is_one_folder():
 def test_only_the_rules_name_a_type():
     for top in ("assets", "indexloom", "pipelines"):
         for path in PACKAGE.with_name(top).rglob("*.py"):
-            # To the reader, "equity" and "cash" are vendors' words.
+            # To the parser, "equity" and "cash" are vendors' words.
             if not any(path.is_relative_to(PACKAGE / room) for room in ("rules", "intake")):
                 nodes = ast.walk(ast.parse(path.read_text("utf-8")))
                 texts = {node.value for node in nodes if isinstance(node, ast.Constant)}

@@ -14,10 +14,11 @@ from indexloom.catalogue.entries import Entries
 from indexloom.catalogue.faults import Faults
 from indexloom.catalogue.sources import Written, built_in_documents, is_started, read_documents
 from indexloom.engine.calendars import Calendar
-from indexloom.engine.definition import LABELS, Definition, InputSettings, Links
+from indexloom.engine.definition import LABELS, Definition, InputResolver
 from indexloom.engine.digests import code_digest, digest_of
 from indexloom.engine.graph import LEVELS, MarketKey, Source, StageKey
 from indexloom.engine.nodes import plain_nodes
+from indexloom.engine.parameters import InputSettings
 from indexloom.engine.walk import Node, nodes_of
 from indexloom.errors import DefinitionError, suggest
 
@@ -113,8 +114,8 @@ class Catalogue:
             return self._entries.unstarted(ticker)
         return self.definitions[ticker]
 
-    def links(self, ticker: str) -> Links:
-        return Links(ticker, self.definitions, self.inputs, self.calendars)
+    def resolver(self, ticker: str) -> InputResolver:
+        return InputResolver(ticker, self.definitions, self.inputs, self.calendars)
 
     def reads(self, ticker: str) -> list[str]:
         """The other indices that `ticker` reads directly."""
@@ -122,10 +123,10 @@ class Catalogue:
 
     def reads_between(self, ticker: str, first: date, last: date) -> set[str]:
         """Those that it reads under the rules in force on any of these days."""
-        periods, links = self.definitions[ticker].periods(), self.links(ticker)
+        periods, resolver = self.definitions[ticker].periods(), self.resolver(ticker)
         begun = sum(period.first <= first for period in periods[1:])
         in_force = [periods[begun], *(p for p in periods[begun + 1 :] if p.first <= last)]
-        nodes = (node for p in in_force for node in plain_nodes(links.redefined(p.rules)))
+        nodes = (node for p in in_force for node in plain_nodes(resolver.redefined(p.rules)))
         return {key.ticker for node in nodes for key in node.stage.upstream} - {ticker}
 
     def lineage(self, tickers: Iterable[str]) -> list[str]:
@@ -171,7 +172,7 @@ class Catalogue:
         if ticker not in self._digests:
             nodes, sources = self._stages[ticker], self._sources(ticker)
             index = self.definitions[ticker]
-            unused = set() if index.has_links else {"anchor", "changes"}
+            unused = set() if index.is_chain_linked else {"anchor", "changes"}
             self._digests[ticker] = digest_of(
                 [
                     ticker,
@@ -186,7 +187,7 @@ class Catalogue:
 
     def _nodes(self, ticker: str) -> list[Node]:
         try:
-            return nodes_of(self.links(ticker))
+            return nodes_of(self.resolver(ticker))
         except DefinitionError as error:
             if error.origin != ticker:
                 raise
@@ -196,7 +197,7 @@ class Catalogue:
         """The first day of the first rules whose stages cannot be made."""
         for period in self.definitions[ticker].periods():
             try:
-                plain_nodes(self.links(ticker).redefined(period.rules))
+                plain_nodes(self.resolver(ticker).redefined(period.rules))
             except DefinitionError:
                 return period.first
         return date.min

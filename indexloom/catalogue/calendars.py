@@ -11,14 +11,14 @@ from indexloom.catalogue.documents import Document, Place
 from indexloom.catalogue.faults import Faults, meant_by
 from indexloom.engine import holiday_sources
 from indexloom.engine.calendars import (
-    YEARS,
     Calendar,
     as_day,
     calendar_names,
     is_calendar,
     standard_calendar,
 )
-from indexloom.engine.definition import Day, Name, Parameters
+from indexloom.engine.holiday_sources import YEARS
+from indexloom.engine.parameters import Day, Name, Parameters
 from indexloom.errors import DefinitionError, suggest
 
 # Changes to the second also apply to the first.

@@ -1,4 +1,4 @@
-"""Refusing an anchor or changes that cannot be linked, by file, line and field."""
+"""Refusing an anchor or changes that cannot be chain-linked, by file, line and field."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,9 +9,9 @@ from indexloom.engine.definition import LABELS, Definition
 from indexloom.engine.parameters import Change, merged
 from indexloom.engine.rounding import round_half_up
 
-NOT_LINKED = {
-    "type": "one type cannot be linked to another. Retire the index, and anchor a new one",
-    "calendar": "one calendar cannot be linked to another. Give the calendar closures or openings",
+CANNOT_CHANGE = {
+    "type": "one type cannot be chain-linked to another. Retire the index, and anchor a new one",
+    "calendar": "one calendar cannot be chain-linked to another. Give it closures or openings",
     "base_date": "the base date cannot change from a day on",
     "base_value": "the base value cannot change from a day on. To move the level, give a `scale`",
     "anchor": "an anchor belongs beside `changes`, not in one",
@@ -20,7 +20,9 @@ NOT_LINKED = {
 }
 
 
-def check_links(document: Document, ticker: str, index: Definition, calendar: Calendar) -> None:
+def check_chain_links(
+    document: Document, ticker: str, index: Definition, calendar: Calendar
+) -> None:
     if index.anchor:
         day = index.anchor.date
         problem = f"{day} is before the base date, {index.base_date}" * (day < index.base_date)
@@ -35,8 +37,8 @@ def check_links(document: Document, ticker: str, index: Definition, calendar: Ca
             raise document.error(place, "give the parameters that change, or a `scale`")
         before = rules.written()
         for name, value in change.parameters.items():
-            if name in NOT_LINKED and value not in (before.get(name), str(before.get(name))):
-                raise document.error([*place, name], NOT_LINKED[name])
+            if name in CANNOT_CHANGE and value not in (before.get(name), str(before.get(name))):
+                raise document.error([*place, name], CANNOT_CHANGE[name])
         rules = document.validate(type(index), merged(before, change.parameters), place, ["scale"])
         earlier = change
     decimals = index.on(index.first_day).decimals if index.anchor else None

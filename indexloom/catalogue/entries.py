@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from indexloom.catalogue.calendars import Calendars
-from indexloom.catalogue.changes import check_links, started
+from indexloom.catalogue.changes import check_chain_links, started
 from indexloom.catalogue.documents import Document, unknown_type
 from indexloom.catalogue.faults import SECTIONS, Faults, meant_by
 from indexloom.catalogue.sources import is_started
@@ -126,5 +126,5 @@ class Entries:
         calendar = self.calendars.named(definition.calendar, document, [ticker, "calendar"])
         if problem := calendar.why_not(as_day(definition.base_date)):
             raise document.error([ticker, "base_date"], problem)
-        check_links(document, ticker, definition, calendar)
+        check_chain_links(document, ticker, definition, calendar)
         return definition

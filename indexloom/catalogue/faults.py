@@ -1,7 +1,7 @@
 """What a faulty definition file was meant to define, so that only that has to stop.
 
-Leaving such a file out is not enough: a built-in index would lose the user's changes, and a reader
-would take a ticker for a market series.
+Leaving such a file out is not enough: a built-in index would lose the user's changes, and a
+dependent would take a ticker for a market series.
 """
 
 import re

@@ -6,9 +6,9 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from indexloom.catalogue.calendars import CalendarChanges
-from indexloom.catalogue.changes import NOT_LINKED
+from indexloom.catalogue.changes import CANNOT_CHANGE
 from indexloom.catalogue.entries import TICKER
-from indexloom.engine.definition import InputSettings
+from indexloom.engine.parameters import InputSettings
 from indexloom.rules import index_types
 
 Schema = dict[str, Any]
@@ -34,7 +34,7 @@ def json_schema() -> Schema:
     for name, part in parts.items():
         if name.removesuffix(PARTIAL) in (model.__name__ for model in types.values()):
             rules = _partial(part["properties"])
-            own = {key: rule for key, rule in rules.items() if key not in NOT_LINKED}
+            own = {key: rule for key, rule in rules.items() if key not in CANNOT_CHANGE}
             items = {"properties": own | change["properties"], "additionalProperties": False}
             part["properties"]["changes"] = {"type": "array", "items": change | items}
     entry = {

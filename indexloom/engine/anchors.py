@@ -1,4 +1,4 @@
-"""The jump from an index's warm-up to its anchor, which its readers must not see.
+"""The jump from an index's warm-up to its anchor, which its dependents must not see.
 
 The warm-up is not scaled to the anchor, since its rows would then depend on later data.
 """
@@ -22,7 +22,7 @@ def with_anchor(levels: Schema) -> Schema:
 
 
 def without_jump(levels: pd.DataFrame, base_date: pd.Timestamp) -> pd.DataFrame:
-    """In the scale that they have on a reader's `base_date`."""
+    """In the scale that they have on a dependent's `base_date`."""
     for anchor in levels[levels[UNANCHORED.name].notna()].itertuples():
         anchored = levels["date"] >= anchor.date
         moved, old, new = anchored, anchor.level, anchor.unanchored_level

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.graph import LEVELS, Notice, Result, Stop
+from indexloom.engine.graph import LEVELS, Flag, Result, Stop
 from indexloom.engine.nodes import Node
 
 _NONE_KEPT = pd.Series([], index=pd.DatetimeIndex([]), dtype=float)
@@ -44,7 +44,7 @@ class Ending:
         return replace(
             result,
             rows=rows.assign(level=rows["level"].mask(rows["date"] == self.last, 0.0)),
-            notices=tuple(sorted([*result.notices, Notice(self.last, "terminated", self.message)])),
+            flags=tuple(sorted([*result.flags, Flag(self.last, "terminated", self.message)])),
         )
 
 

@@ -39,9 +39,9 @@ __all__ = [
     "Day",
     "Definition",
     "DefinitionWithLevel",
+    "InputResolver",
     "InputSettings",
     "Lag",
-    "Links",
     "Name",
     "Parameters",
     "Period",
@@ -51,11 +51,11 @@ __all__ = [
 
 # Variants that differ only in fractions, with the stages of the first → their levels and trades.
 ArraySweep = Callable[
-    [Sequence[Any], "Links", Span, Stages], Iterator[tuple[np.ndarray, np.ndarray]]
+    [Sequence[Any], "InputResolver", Span, Stages], Iterator[tuple[np.ndarray, np.ndarray]]
 ]
 #: Parameters that change no level.
 LABELS = {"name", "family", "caveat", "commencement_date", "publish_decimals"}
-#: What a reader can take from an index's `levels` stage.
+#: What a dependent can take from an index's `levels` stage.
 QUOTES = ("level", "high", "low", "high_snap", "low_snap")
 _IN_POINTS = (*QUOTES, "index_value", "trade_cost")
 
@@ -116,7 +116,7 @@ class Definition(Parameters):
         return self.anchor.date if self.anchor else self.base_date
 
     @property
-    def has_links(self) -> bool:
+    def is_chain_linked(self) -> bool:
         return bool(self.anchor or self.changes)
 
     @property
@@ -125,7 +125,7 @@ class Definition(Parameters):
 
     def periods(self) -> list[Period]:
         """From the base date on. A change that changes nothing begins none."""
-        found = [Period(self.base_date, self.changed({}) if self.has_links else self)]
+        found = [Period(self.base_date, self.changed({}) if self.is_chain_linked else self)]
         for change in self.changes:
             rules, scale = found[-1].rules.changed(change.parameters), change.scale or 1
             if scale != 1 or vars(rules) != vars(found[-1].rules):
@@ -150,7 +150,7 @@ class Definition(Parameters):
         """The name with its caveat, as it is shown everywhere."""
         return " ".join(filter(None, [self.name, self.caveat and f"({self.caveat})"]))
 
-    def stages(self, links: "Links") -> list[Stage]:
+    def stages(self, resolver: "InputResolver") -> list[Stage]:
         """The stages, each after those that it reads. One of them is `levels`.
 
         A ValueError raised here is reported as a fault of this definition.
@@ -190,7 +190,7 @@ class Definition(Parameters):
         raise NotImplementedError
 
     def licensee_files(
-        self, stored: StoredIndex, links: "Links", first: date, last: date
+        self, stored: StoredIndex, resolver: "InputResolver", first: date, last: date
     ) -> dict[str, pd.DataFrame]:
         """What is published beside those days' levels, by a short name such as `close`.
 
@@ -206,11 +206,11 @@ class Definition(Parameters):
         """The power of the level that a column of its stages goes with, when a link moves it."""
         return int(column in _IN_POINTS or column.endswith(("_points", "units")))
 
-    def warm_up(self, links: "Links", day: date) -> WarmUp:
+    def warm_up(self, resolver: "InputResolver", day: date) -> WarmUp:
         """What it takes to continue it from a published level of `day`."""
         return WarmUp()
 
-    def tables_from(self, links: "Links") -> dict[str, date]:
+    def tables_from(self, resolver: "InputResolver") -> dict[str, date]:
         """The first date needed of each market table that it reads whole, if not the base date."""
         return {}
 
@@ -226,7 +226,7 @@ class DefinitionWithLevel(Definition):
 
 
 @dataclass(frozen=True)
-class Links:
+class InputResolver:
     """Resolves the names in one index's definition."""
 
     ticker: str
@@ -237,7 +237,7 @@ class Links:
     def own(self, stage: str) -> StageKey:
         return StageKey(self.ticker, stage)
 
-    def redefined(self, definition: Definition) -> "Links":
+    def redefined(self, definition: Definition) -> "InputResolver":
         return replace(
             self, definitions=ChainMap({self.ticker: definition}, cast(Any, self.definitions))
         )
@@ -245,7 +245,7 @@ class Links:
     def source(self, name: str, flat_before_base: bool = True) -> Source:
         """Another index's levels if `name` is a ticker, else a market series.
 
-        Unless `flat_before_base`, the reader waits if its base date is before that index's.
+        Unless `flat_before_base`, the dependent waits if its base date is before that index's.
         """
         other = self.definitions.get(name)
         if other is None:

@@ -122,7 +122,7 @@ def observe(
     observed = replace(as_of(feed, read, nominal, column), days=days)
     for day, dated in zip(days[observed.flat], read[observed.flat], strict=True):
         message = f"{feed.name} has not begun by {iso(dated)}; its first level stands in"
-        span.warn(day, "flat_history", message)
+        span.flag(day, "flat_history", message)
 
     if len(days) and not feed.is_index:
         known = feed.values(column)
@@ -242,7 +242,7 @@ def report_carry(
         )
     else:
         message = f"{gap}; that of {iso(value_date)} is carried"
-        span.warn(day, "carried_price", message, instrument, missing)
+        span.flag(day, "carried_price", message, instrument, missing)
 
 
 def _limit_carry(
@@ -269,7 +269,7 @@ def _limit_carry(
             break
         if kind == "auction" and not over[row]:
             message = f"an auction of {feed.name} is overdue; that of {iso(value_date)} is carried"
-            span.warn(day, "auction_overdue", message)
+            span.flag(day, "auction_overdue", message)
         else:
             report_carry(span, day, feed.name, read[row], value_date, limit if over[row] else None)
 

@@ -11,7 +11,7 @@ from indexloom.engine.calendars import Calendar
 from indexloom.engine.schema import Schema
 
 if TYPE_CHECKING:
-    from indexloom.engine.linking import Linked
+    from indexloom.engine.chain_linking import Linked
 
 LEVELS = "levels"
 # The stage, if an index has it, with its levels at other times than the close.
@@ -129,7 +129,7 @@ class Stop:
         return self.kind in FAULTS
 
 
-class Notice(NamedTuple):
+class Flag(NamedTuple):
     """A warning about one day. `check` is its kind, as docs/operations.md lists them."""
 
     date: pd.Timestamp
@@ -146,6 +146,6 @@ class Result:
 
     rows: pd.DataFrame
     stop: Stop | None = None
-    notices: tuple[Notice, ...] = ()
+    flags: tuple[Flag, ...] = ()
     #: Of a linked index, whose stages are calculated together.
     linked: "Linked | None" = field(default=None, compare=False, repr=False)

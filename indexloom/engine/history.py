@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import as_day
-from indexloom.engine.definition import QUOTES, Links
+from indexloom.engine.definition import QUOTES, InputResolver
 from indexloom.engine.feeds import Feed, TooLittleHistoryError
 from indexloom.engine.graph import DECISIONS, DISRUPTIONS, Key, MarketKey, Read, Source, StageKey
 from indexloom.engine.market import Market
@@ -23,18 +23,18 @@ from indexloom.errors import CalculationError
 DAYS_TRIED = 45
 
 
-def first_dates_read(links: Links) -> dict[Key, pd.Timestamp]:
+def first_dates_read(resolver: InputResolver) -> dict[Key, pd.Timestamp]:
     """For each other index and market input. Where no stage says, it is the base date."""
-    index, found = links.definitions[links.ticker], dict[Key, pd.Timestamp]()
-    tables = index.tables_from(links)
-    for node in plain_nodes(links):
+    index, found = resolver.definitions[resolver.ticker], dict[Key, pd.Timestamp]()
+    tables = index.tables_from(resolver)
+    for node in plain_nodes(resolver):
         begins = _first_dates_of_sources(node)
         for read in node.stage.inputs:
             key = read.key if isinstance(read, Source) else read
             day = begins.get(read.name) if isinstance(read, Source) else None
             if isinstance(key, MarketKey) and key.instrument is None:
                 day = as_day(tables.get(key.table, index.base_date))
-            if not isinstance(key, StageKey) or key.ticker != links.ticker:
+            if not isinstance(key, StageKey) or key.ticker != resolver.ticker:
                 day = day or node.base_date
                 found[key] = min(found.get(key, day), day)
     return found

@@ -11,7 +11,7 @@ import pandas as pd
 from indexloom.engine import percentages
 from indexloom.engine.anchors import without_jump
 from indexloom.engine.calendars import Calendar, as_day, iso
-from indexloom.engine.definition import Definition, Links
+from indexloom.engine.definition import Definition, InputResolver
 from indexloom.engine.feeds import Feed
 from indexloom.engine.graph import (
     DECISIONS,
@@ -40,7 +40,7 @@ class Node:
     stage: Stage
     definition: Definition
     calendar: Calendar
-    links: Links = field(repr=False)
+    resolver: InputResolver = field(repr=False)
 
     @cached_property
     def key(self) -> StageKey:
@@ -66,15 +66,15 @@ class Node:
         return Result(self.stage.schema.empty(), stop)
 
 
-def plain_nodes(links: Links) -> list[Node]:
-    """The stages of the index that `links` are of, without regard to an anchor or changes."""
-    definition = links.definitions[links.ticker]
+def plain_nodes(resolver: InputResolver) -> list[Node]:
+    """The stages of the index that `resolver` are of, without regard to an anchor or changes."""
+    definition = resolver.definitions[resolver.ticker]
     try:
-        stages = definition.stages(links)
+        stages = definition.stages(resolver)
     except ValueError as error:
-        raise DefinitionError.at(links.ticker, str(error)) from None
-    calendar = links.calendars[definition.calendar]
-    return [Node(links.ticker, stage, definition, calendar, links) for stage in stages]
+        raise DefinitionError.at(resolver.ticker, str(error)) from None
+    calendar = resolver.calendars[definition.calendar]
+    return [Node(resolver.ticker, stage, definition, calendar, resolver) for stage in stages]
 
 
 def run_stage(
@@ -89,7 +89,7 @@ def run_stage(
     span, rows = node.span(to), None
     days = span.days
     if stage.name == LEVELS:
-        span.notices += percentages.notices(node.definition, node.base_date)
+        span.flags += percentages.flags(node.definition, node.base_date)
     try:
         with suppress(StoppedAtBase):
             _wait_for_later_bases(span, node)
@@ -105,8 +105,8 @@ def run_stage(
     if rows is None:
         return Result(stage.schema.empty(), span.stop)
     end = span.stop.day if span.stop else node.calendar.after(days[-1])
-    notices = sorted({notice for notice in span.notices if notice.date < end})
-    return Result(stage.schema.conform(_before(rows, end)), span.stop, tuple(notices))
+    flags = sorted({flag for flag in span.flags if flag.date < end})
+    return Result(stage.schema.conform(_before(rows, end)), span.stop, tuple(flags))
 
 
 def _wait_for_later_bases(span: Span, node: Node) -> None:
@@ -114,7 +114,7 @@ def _wait_for_later_bases(span: Span, node: Node) -> None:
     for read in node.stage.inputs:
         key = read.key if isinstance(read, Source) and not read.flat_before_base else read
         if isinstance(key, StageKey) and key.ticker != node.ticker:
-            begins = node.links.definitions[key.ticker].base_date
+            begins = node.resolver.definitions[key.ticker].base_date
             if begins > node.definition.base_date:
                 span.wait(
                     span.base_date,

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from indexloom.engine.calendars import YEARS
+from indexloom.engine.holiday_sources import YEARS
 
 
 def _written_date(value: object) -> object:

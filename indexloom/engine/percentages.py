@@ -10,7 +10,7 @@ from functools import cache
 import pandas as pd
 from pydantic import BaseModel
 
-from indexloom.engine.graph import Notice
+from indexloom.engine.graph import Flag
 
 CHECK = "percent_for_fraction"
 
@@ -34,9 +34,9 @@ CHARGE = Fraction(0.1)
 TRADING_COST = Fraction(0.01)
 
 
-def notices(definition: BaseModel, base_date: pd.Timestamp) -> list[Notice]:
+def flags(definition: BaseModel, base_date: pd.Timestamp) -> list[Flag]:
     """One for each marked field, at any depth, that is too large."""
-    return [Notice(base_date, CHECK, message) for message in _doubts(definition, "")]
+    return [Flag(base_date, CHECK, message) for message in _doubts(definition, "")]
 
 
 def _doubts(part: BaseModel, place: str) -> Iterator[str]:

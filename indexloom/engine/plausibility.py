@@ -24,7 +24,7 @@ RATE_NEAR_ZERO = 0.25
 EXCHANGE_RATIO = 1.1
 # A contract against its neighbour, which in a squeeze or a season may cost twice as much.
 CONTRACT_RATIO = 5
-# A factor may be switched off and on. It is doubted if it leaps to more than this, by this ratio,
+# A factor may be switched off and on. It is flagged if it leaps to more than this, by this ratio,
 FACTOR_SIZE = 5
 # or falls by this ratio, but not to zero, from a half or more; or returns.
 FACTOR_RATIO = 25
@@ -81,10 +81,10 @@ def check(
         day, dated = pd.Timestamp(days[row]), pd.Timestamp(value_date[row])
         if zero[row]:
             message = f"{label} is 0 on {iso(dated)}. Does that stand for a missing value?"
-            span.warn(day, "zero_value", message, instrument, dated)
+            span.flag(day, "zero_value", message, instrument, dated)
         else:
             move = f"{label} moved from {previous[row]:g} to {value[row]:g} on {iso(dated)}"
-            span.warn(day, "implausible_move", f"{move}. {hint}", instrument, dated)
+            span.flag(day, "implausible_move", f"{move}. {hint}", instrument, dated)
 
 
 def _rate_jumps(value: np.ndarray, previous: np.ndarray) -> np.ndarray:
@@ -128,17 +128,17 @@ def check_beside(
     what: str,
     beside: str,
     pairs: Comparison,
-    doubtful: np.ndarray | None = None,
+    flagged: np.ndarray | None = None,
     hint: str = IN_CENTS,
 ) -> None:
-    """Warn where they are `far_apart`, or where `doubtful` says if it is given."""
-    if doubtful is None:
-        doubtful = far_apart(pairs.value, pairs.reference)
-    for row in np.flatnonzero(doubtful):
+    """Warn where they are `far_apart`, or where `flagged` says if it is given."""
+    if flagged is None:
+        flagged = far_apart(pairs.value, pairs.reference)
+    for row in np.flatnonzero(flagged):
         value, dated = pairs.value[row], pd.Timestamp(pairs.value_date[row])
         message = f"{what} is {value:g} on {iso(dated)}, and {beside} {pairs.reference[row]:g}."
         kind = "implausible_move" if value else "zero_value"
-        span.warn(pd.Timestamp(pairs.days[row]), kind, f"{message} {hint}", instrument, dated)
+        span.flag(pd.Timestamp(pairs.days[row]), kind, f"{message} {hint}", instrument, dated)
 
 
 def check_exchange_rate(
@@ -146,6 +146,6 @@ def check_exchange_rate(
 ) -> None:
     """Of moves that `check` would allow a price."""
     before = np.concatenate([value[:1], value[:-1]])
-    doubtful = far_apart(value, before, EXCHANGE_RATIO) & ~far_apart(value, before)
+    flagged = far_apart(value, before, EXCHANGE_RATIO) & ~far_apart(value, before)
     pairs, hint = Comparison(days, value, value_date, before), "Is one of them inverted?"
-    check_beside(span, instrument, instrument, "before that", pairs, doubtful, hint)
+    check_beside(span, instrument, instrument, "before that", pairs, flagged, hint)

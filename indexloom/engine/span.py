@@ -8,7 +8,7 @@ from typing import get_args
 import pandas as pd
 
 from indexloom.engine.calendars import Calendar, iso
-from indexloom.engine.graph import Notice, Stop, StopKind
+from indexloom.engine.graph import Flag, Stop, StopKind
 
 _PRECEDENCE = get_args(StopKind)
 
@@ -33,7 +33,7 @@ class Span:
     max_carry: int
     max_rate_carry: int
     stop: Stop | None = None
-    notices: list[Notice] = field(default_factory=list)
+    flags: list[Flag] = field(default_factory=list)
 
     def days_from(self, offset: int) -> pd.DatetimeIndex:
         """The days from `offset` business days after the base date; a negative one warms up."""
@@ -60,7 +60,7 @@ class Span:
         """`last_day` has the index's last row."""
         self.stop_at(Stop("ended", self.calendar.after(last_day), message, self.ticker))
 
-    def warn(
+    def flag(
         self,
         day: pd.Timestamp,
         check: str,
@@ -69,8 +69,8 @@ class Span:
         dated: pd.Timestamp | None = None,
     ) -> None:
         """With `instrument`, and `dated` if not of `day`, a hold can name the file and line."""
-        self.notices.append(
-            Notice(day, check, message, instrument, iso(dated or day) if instrument else "")
+        self.flags.append(
+            Flag(day, check, message, instrument, iso(dated or day) if instrument else "")
         )
 
     def stop_at(self, stop: Stop) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from indexloom.engine.chain_linking import chain_linked_nodes, chain_linked_result
 from indexloom.engine.decisions import ending_of, kept_levels
-from indexloom.engine.definition import Links
+from indexloom.engine.definition import InputResolver
 from indexloom.engine.graph import DECISIONS, LEVELS, Result, StageKey
-from indexloom.engine.linking import linked_nodes, linked_result
 from indexloom.engine.market import Market
 from indexloom.engine.nodes import (
     Node,
@@ -30,16 +30,20 @@ __all__ = [
 ]
 
 
-def nodes_of(links: Links) -> list[Node]:
-    """The stages of the index that `links` are of."""
-    return linked_nodes(links) if links.definitions[links.ticker].has_links else plain_nodes(links)
+def nodes_of(resolver: InputResolver) -> list[Node]:
+    """The stages of the index that `resolver` are of."""
+    return (
+        chain_linked_nodes(resolver)
+        if resolver.definitions[resolver.ticker].is_chain_linked
+        else plain_nodes(resolver)
+    )
 
 
 def as_decided(node: Node, decisions: pd.DataFrame) -> Node:
     """The stage with all that it has to read: once levels are kept, what its whole index does."""
-    if node.definition.has_links or kept_levels(decisions, node.ticker).empty:
+    if node.definition.is_chain_linked or kept_levels(decisions, node.ticker).empty:
         return node
-    return next(linked for linked in linked_nodes(node.links) if linked.key == node.key)
+    return next(linked for linked in chain_linked_nodes(node.resolver) if linked.key == node.key)
 
 
 def calculate_stage(
@@ -50,9 +54,11 @@ def calculate_stage(
     `market` and `upstream` have what `as_decided` reads.
     """
     decisions = market.rows(DECISIONS)
-    is_linked = node.definition.has_links or not kept_levels(decisions, node.ticker).empty
-    calculate = linked_result if is_linked else run_stage
-    ending = ending_of(node, decisions, to, terminable=is_linked or node.stage.name == LEVELS)
+    is_chain_linked = (
+        node.definition.is_chain_linked or not kept_levels(decisions, node.ticker).empty
+    )
+    calculate = chain_linked_result if is_chain_linked else run_stage
+    ending = ending_of(node, decisions, to, terminable=is_chain_linked or node.stage.name == LEVELS)
     if ending is None:
         return calculate(node, market, upstream, to)
     return ending.applied(node, calculate(node, market, upstream, ending.last))

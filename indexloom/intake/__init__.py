@@ -1,13 +1,13 @@
-"""The one reader of market data files, shared by `load`, the inbox, `calc` and `reconcile`.
+"""The one parser of market data files, shared by `load`, the inbox, `calc` and `reconcile`.
 
-`reader.py` takes a file through the steps: containers, cells, layouts, publishers, rows.
+`parser.py` takes a file through the steps: containers, cells, layouts, publishers, rows.
 docs/market-data.md has the rules. Nothing here stores a row, or knows a home or an index.
 """
 
 from indexloom.intake.batches import Batch
 from indexloom.intake.containers.files import files_in
 from indexloom.intake.options import ReadOptions
-from indexloom.intake.reader import (
+from indexloom.intake.parser import (
     KnownSplits,
     MarketFile,
     read_file,

@@ -1,4 +1,4 @@
-"""Rows as the CSV of our own tables, which the reader takes back unchanged."""
+"""Rows as the CSV of our own tables, which the parser takes back unchanged."""
 
 from collections.abc import Sequence
 from typing import BinaryIO

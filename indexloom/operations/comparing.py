@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from indexloom.engine.graph import LEVELS, Notice, Result, StageKey, Stop
+from indexloom.engine.graph import LEVELS, Flag, Result, StageKey, Stop
 from indexloom.engine.market import Market
 from indexloom.engine.walk import Node, calculate_nodes
 from indexloom.warehouse.days import Period
@@ -21,7 +21,7 @@ class Part:
     nodes: list[Node]
     #: Of those that are to be compared.
     stored: dict[StageKey, StoredStage]
-    notices: dict[StageKey, set[Notice]]
+    flags: dict[StageKey, set[Flag]]
 
 
 @dataclass
@@ -58,12 +58,12 @@ def compare(shared: tuple[Market, pd.Timestamp], part: Part) -> Findings:
             outdated := _first_level_outdated(node, stored, rows, result.rows, differs)
         ):
             found.out_of_date[node.ticker] = outdated
-        warned = part.notices.get(node.key, set()).symmetric_difference(result.notices)
+        warned = part.flags.get(node.key, set()).symmetric_difference(result.flags)
         changed = [*(n.date for n in warned if n.date <= to), *([differs] if differs else [])]
         if days := _days_due(node, stored, rows, result.stop, last, changed):
             output = StageOutput(node, result, *days)
             found.ranges[node.key] = days
-            found.results[node.key] = Result(output.rows.copy(), result.stop, tuple(output.notices))
+            found.results[node.key] = Result(output.rows.copy(), result.stop, tuple(output.flags))
     return found
 
 

@@ -51,44 +51,44 @@ def spread(
 
     try:
         for part in parts:
-            reader, writer = multiprocessing.Pipe(duplex=False)
-            arguments = [*running, reader], writer, function, shared, part
+            receiver, sender = multiprocessing.Pipe(duplex=False)
+            arguments = [*running, receiver], sender, function, shared, part
             child = multiprocessing.get_context("fork").Process(target=_work, args=arguments)
-            with writer, warnings.catch_warnings():
+            with sender, warnings.catch_warnings():
                 # The other threads are DuckDB's, which a child does not use.
                 warnings.filterwarnings("ignore", ".*multi-threaded.*fork")
                 child.start()
-            running[reader] = child
+            running[receiver] = child
             yield from finished(leaving=2 * available() - 1)
         yield from finished(leaving=0)
     finally:
-        for reader, process in running.items():
+        for receiver, process in running.items():
             process.kill()
             process.join()
-            reader.close()
+            receiver.close()
 
 
 def _work(
-    readers: list[Connection], writer: Connection, function: Callable[..., Any], *inputs: Any
+    receivers: list[Connection], sender: Connection, function: Callable[..., Any], *inputs: Any
 ) -> None:
     try:
-        for reader in readers:
-            reader.close()
+        for receiver in receivers:
+            receiver.close()
         try:
-            writer.send((function(*inputs), None))
+            sender.send((function(*inputs), None))
         except IndexloomError as error:
-            writer.send((None, IndexloomError(str(error))))
+            sender.send((None, IndexloomError(str(error))))
         except Exception:
-            writer.send((None, RuntimeError(traceback.format_exc())))
+            sender.send((None, RuntimeError(traceback.format_exc())))
     finally:
         # Without the parent's exit handlers, and silently if it has gone or we were interrupted.
         os._exit(0)
 
 
-def _result(reader: Connection, child: BaseProcess) -> Any:
+def _result(receiver: Connection, child: BaseProcess) -> Any:
     try:
-        with reader:
-            result, error = reader.recv()
+        with receiver:
+            result, error = receiver.recv()
     except (EOFError, OSError):
         raise IndexloomError(
             "a process that was calculating ended before it finished, perhaps for lack of memory. "

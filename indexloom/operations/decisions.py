@@ -13,10 +13,10 @@ from indexloom.engine.tables import ADMINISTRATOR_DECISIONS, DISRUPTIONS, Table,
 from indexloom.errors import DataError, suggest
 from indexloom.operations.home import Home
 from indexloom.operations.publication.assessment import Assessment, assess
-from indexloom.operations.publication.gate import ONE_DAY, OWN_DOUBTS
+from indexloom.operations.publication.gate import ONE_DAY, OWN_FLAGS
 from indexloom.warehouse.levels import published_tickers
 from indexloom.warehouse.loads import Load, append, begin_load, input_versions
-from indexloom.warehouse.published import standing_levels
+from indexloom.warehouse.published import released_levels
 
 Days = tuple[pd.Timestamp, pd.Timestamp]
 
@@ -39,8 +39,8 @@ def terminate(home: Home, ticker: str, day: pd.Timestamp, reason: str) -> Load:
 def suspend(home: Home, tickers: list[str], days: Days, reason: str) -> tuple[Load, list[str]]:
     """Withhold levels, also those of the indices that read `tickers`; all if none is named."""
     recorded = published_tickers(home.warehouse)
-    named = [_any_ticker(home, name) for name in tickers] or [*home.chosen, *recorded]
-    affected = dict.fromkeys([*named, *home.readers(named), *_former_readers(home, named)])
+    named = [_any_ticker(home, name) for name in tickers] or [*home.enabled, *recorded]
+    affected = dict.fromkeys([*named, *home.dependents(named), *_former_dependents(home, named)])
     rows = _index_days(home, affected, days).assign(decision="suspend")
     return _record(home, ADMINISTRATOR_DECISIONS, rows, reason), list(rows["subject"].unique())
 
@@ -69,7 +69,7 @@ def approve(home: Home, name: str | None, day: pd.Timestamp, reason: str) -> Loa
 def keep(home: Home, name: str, day: pd.Timestamp, reason: str) -> Load:
     """The decision carries the levels that stand, so that calculating needs nothing else."""
     ticker = _any_ticker(home, name)
-    rows = standing_levels(home.warehouse, ticker, day.date())
+    rows = released_levels(home.warehouse, ticker, day.date())
     if rows.empty or rows["date"].iloc[-1] != day:
         last = f"; its last before is of {iso(rows['date'].iloc[-1])}" if len(rows) else ""
         raise DataError(f"{ticker} has no published level on {iso(day)} to keep{last}")
@@ -89,12 +89,12 @@ def retire(home: Home, name: str, day: pd.Timestamp, reason: str) -> tuple[Load,
             "`indexloom decisions` has its number."
         )
     ending = [ticker]
-    for reader in home.readers([ticker]):
-        first = home.catalogue.stages(reader)[0].calendar.after(day).date()
-        if not home.catalogue.reads_between(reader, first, date.max).isdisjoint(ending):
-            ending.append(reader)
-    readers = [reader for reader in ending[1:] if reader in home.chosen]
-    return _record(home, ADMINISTRATOR_DECISIONS, rows, reason), readers
+    for dependent in home.dependents([ticker]):
+        first = home.catalogue.stages(dependent)[0].calendar.after(day).date()
+        if not home.catalogue.reads_between(dependent, first, date.max).isdisjoint(ending):
+            ending.append(dependent)
+    dependents = [dependent for dependent in ending[1:] if dependent in home.enabled]
+    return _record(home, ADMINISTRATOR_DECISIONS, rows, reason), dependents
 
 
 def _covered(home: Home, found: Assessment, ticker: str | None, day: date) -> dict[str, date]:
@@ -102,17 +102,19 @@ def _covered(home: Home, found: Assessment, ticker: str | None, day: date) -> di
     held = {t: verdict for t, verdict in found.verdicts.items() if verdict.reasons}
     if ticker is None:
         return dict.fromkeys(held, day)
-    # An index that is not chosen has no levels of its own to approve.
-    named = [t for t in home.catalogue.lineage([ticker]) if t == ticker or t not in home.chosen]
+    # An index that is not enabled has no levels of its own to approve.
+    named = [t for t in home.catalogue.lineage([ticker]) if t == ticker or t not in home.enabled]
     through = {t: day for t in named if t in held}
-    for reader in (t for t in home.readers([ticker]) if t in held and ticker in held):
-        index = found.candidates[reader]
+    for dependent in (t for t in home.dependents([ticker]) if t in held and ticker in held):
+        index = found.candidates[dependent]
         # What it has of its own, or from another index that it reads, is not approved with it.
-        days = [r.day for r in held[reader].reasons if r.origin == reader and r.kind in OWN_DOUBTS]
+        days = [
+            r.day for r in held[dependent].reasons if r.origin == dependent and r.kind in OWN_FLAGS
+        ]
         days += [change.day for change in index.restatements if "own definition" in change.kinds]
         for other in (t for t in index.reads if t in held):
             days.append(max(held[other].held_from, through.get(other, date.min) + ONE_DAY))
-        through[reader] = min([day, *(first - ONE_DAY for first in days)])
+        through[dependent] = min([day, *(first - ONE_DAY for first in days)])
     return through
 
 
@@ -124,7 +126,7 @@ def _any_ticker(home: Home, name: str) -> str:
     )
 
 
-def _former_readers(home: Home, tickers: list[str]) -> list[str]:
+def _former_dependents(home: Home, tickers: list[str]) -> list[str]:
     """Of the indices without a definition, those that read any of these when last calculated."""
     rows = home.warehouse.records(
         "SELECT ticker, arg_max(definitions, write_id) FROM record.writes GROUP BY 1 ORDER BY 1"
@@ -151,7 +153,7 @@ def _index_days(home: Home, tickers: Iterable[str], days: Days) -> pd.DataFrame:
     """Their business days, and those on which they were published under a former definition."""
     rows: list[tuple[pd.Timestamp, str]] = []
     for ticker in tickers:
-        due = set(standing_levels(home.warehouse, ticker, days[1].date(), days[0].date())["date"])
+        due = set(released_levels(home.warehouse, ticker, days[1].date(), days[0].date())["date"])
         if ticker in home.catalogue.definitions:
             node = home.catalogue.stages(ticker)[0]
             due.update(node.calendar.between(max(days[0], node.base_date), days[1]))

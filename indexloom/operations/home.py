@@ -61,18 +61,18 @@ class Home:
         return Catalogue.load([self.indices] if self.indices.is_dir() else [], tolerant=True)
 
     @cached_property
-    def chosen(self) -> list[str]:
+    def enabled(self) -> list[str]:
         """The tickers that this home runs and publishes."""
-        return self._chosen_of(self.catalogue.definitions)
+        return self._enabled_of(self.catalogue.definitions)
 
     @cached_property
     def stopped(self) -> list[str]:
         """Those that it would, but for a fault in a definition file."""
-        return self._chosen_of(self.catalogue.stopped)
+        return self._enabled_of(self.catalogue.stopped)
 
     @cached_property
     def faults(self) -> list[str]:
-        """Those in its definition files and its choice of indices, which stop only a part of it."""
+        """The faults in the definition files and in `indices:`. Each stops only some indices."""
         known = [*self.catalogue.definitions, *self.catalogue.stopped]
         return self.catalogue.faults.messages + [
             f"{self.settings_file}: indices: no ticker matches {pattern!r}."
@@ -82,10 +82,10 @@ class Home:
         ]
 
     def select(self, names: Sequence[str] | None) -> list[str]:
-        """The tickers named, or else the chosen ones."""
-        return self.catalogue.select(names) if names else self.chosen
+        """The tickers named, or else the enabled ones."""
+        return self.catalogue.select(names) if names else self.enabled
 
-    def readers(self, tickers: Collection[str]) -> list[str]:
+    def dependents(self, tickers: Collection[str]) -> list[str]:
         """The indices that rest on any of these, each after those that it reads."""
         catalogue, found = self.catalogue, dict[str, None]()
         for ticker in catalogue.lineage(catalogue.definitions) if tickers else ():
@@ -93,7 +93,7 @@ class Home:
                 found[ticker] = None
         return list(found)
 
-    def _chosen_of(self, tickers: Iterable[str]) -> list[str]:
+    def _enabled_of(self, tickers: Iterable[str]) -> list[str]:
         patterns = self.settings.indices
         return [t for t in tickers if patterns is None or any(_matches(t, p) for p in patterns)]
 

@@ -72,7 +72,7 @@ def load_inbox(home: Home, unattended: bool = False) -> InboxReport:
         return _load(home, files)
 
 
-def rehearse_inbox(home: Home, copy: Home) -> InboxReport:
+def load_inbox_into_copy(home: Home, copy: Home) -> InboxReport:
     """Load it into a copy of the home, and leave its files where they are."""
     report, files = InboxReport(), complete_files(home, unattended=False)
     beside = splits_among(copy, files)

@@ -1,4 +1,4 @@
-"""What is doubtful about rows that are about to be stored, though they could be right."""
+"""Warnings about rows that are about to be stored, though they could be right."""
 
 from datetime import UTC, datetime
 

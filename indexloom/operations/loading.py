@@ -95,7 +95,7 @@ def _options_for(
 def checked(file: MarketFile) -> MarketFile:
     """The file, unless a row of it fails its table's Pandera schema."""
     for batch in file.batches:
-        # The reader words these faults better. This stands behind it.
+        # The parser words these faults better. This stands behind it.
         for violation in TABLES[batch.table].schema.violations(batch.rows)[:1]:
             raise DataError(
                 f"{file.path}, line {batch.rows['line'].iloc[violation.row]}: {violation}"
@@ -110,8 +110,8 @@ def load_file(home: Home, file: MarketFile, again: bool = False) -> Loaded:
         return Loaded(file.path, load, file.notes)
     resized = of_another_size(home.warehouse, file, load.load_id - 1) if load.corrected else []
     undo = f". If that is wrong, `indexloom withdraw load {load.load_id}` takes the load back"
-    doubts = [f"{warning}{undo}" for warning in (*dated_ahead(file), *resized)]
-    return Loaded(file.path, load, file.notes, file.warnings + doubts)
+    warnings = [f"{warning}{undo}" for warning in (*dated_ahead(file), *resized)]
+    return Loaded(file.path, load, file.notes, file.warnings + warnings)
 
 
 def foreseen_warnings(home: Home, file: MarketFile) -> list[str]:

@@ -110,7 +110,7 @@ def make_plan(
 
         def part_of(part: Sequence[str]) -> Part:
             compared = [node for ticker in part for node in catalogue.stages(ticker)]
-            return Part(catalogue.nodes_for(part), store.read(compared), store.notices(list(part)))
+            return Part(catalogue.nodes_for(part), store.read(compared), store.flags(list(part)))
 
         families = _families(catalogue, list(plan.fingerprints))
         found: Iterable[Findings]

@@ -7,7 +7,7 @@ from datetime import date
 import pandas as pd
 
 from indexloom.engine.calendars import iso
-from indexloom.engine.graph import Notice, Stop
+from indexloom.engine.graph import Flag, Stop
 from indexloom.operations.inbox import InboxReport
 from indexloom.operations.publication import Publication
 from indexloom.operations.publication.holds import hold_lines
@@ -19,7 +19,7 @@ from indexloom.operations.summaries import (
     stop_lines,
 )
 
-DOUBTS_SHOWN = 10
+WAIVED_SHOWN = 10
 
 
 @dataclass
@@ -33,14 +33,14 @@ class RunReport:
     #: Those of them that still wait although their level was due.
     overdue: set[str] = field(default_factory=set)
     #: Warnings about the days materialised.
-    notices: list[tuple[str, Notice]] = field(default_factory=list)
+    flags: list[tuple[str, Flag]] = field(default_factory=list)
     publication: Publication = field(default_factory=Publication)
-    #: In the home's definition files or its choice of indices.
+    #: In the home's definition files or its `indices:` setting.
     faults: Sequence[str] = ()
     #: Tickers that were asked for, but that the settings leave out.
-    not_chosen: Sequence[str] = ()
+    not_enabled: Sequence[str] = ()
     #: Whether nothing was stored.
-    rehearsal: bool = False
+    dry_run: bool = False
 
     def failures(self) -> list[str]:
         return [text for severity, text in self.lines() if severity == "error"]
@@ -61,14 +61,14 @@ class RunReport:
         for reason in self.inbox.refused:
             yield "error", reason
         others = {ticker: stop for ticker, stop in self.stops.items() if ticker not in self.overdue}
-        yield from finding_lines(self.notices, others)
+        yield from finding_lines(self.flags, others)
         for text in self.overdue_lines():
             yield "warning", text
-        yield from publication_lines(self.publication, self.rehearsal)
-        if self.not_chosen:
-            left_out = some_of(self.not_chosen)
+        yield from publication_lines(self.publication, self.dry_run)
+        if self.not_enabled:
+            left_out = some_of(self.not_enabled)
             yield "info", f"{left_out}: not among the settings' `indices`, and so not published"
-        yield "info", self._rehearsal_summary() if self.rehearsal else self._summary()
+        yield "info", self._dry_run_summary() if self.dry_run else self._summary()
 
     def _summary(self) -> str:
         text = "No level to materialise."
@@ -78,17 +78,17 @@ class RunReport:
             text += f" Published {count:,} daily file{'s' * (count > 1)}."
         return text
 
-    def _rehearsal_summary(self) -> str:
+    def _dry_run_summary(self) -> str:
         released = self.publication.released
         what = f"{_extent(released)}: {some_of(list(released))}" if released else "nothing"
         return f"A run would publish {what}. Nothing was stored."
 
 
-def publication_lines(publication: Publication, rehearsal: bool = False) -> Iterator[Line]:
-    for text in [*publication.doubtful[-DOUBTS_SHOWN:], *hold_lines(publication.holds)]:
-        yield "warning", "would be " * rehearsal + text
+def publication_lines(publication: Publication, dry_run: bool = False) -> Iterator[Line]:
+    for text in [*publication.waived[-WAIVED_SHOWN:], *hold_lines(publication.holds)]:
+        yield "warning", "would be " * dry_run + text
     if len(publication.restatements):
-        yield "warning", restatement_line(publication.restatements, rehearsal)
+        yield "warning", restatement_line(publication.restatements, dry_run)
     yield from (("error", text) for text in publication.failures)
 
 

@@ -19,7 +19,9 @@ def plan_run(
     """A correction takes in the published indices that read it, so that they change together."""
     while True:
         plan = make_plan(home.catalogue, home.warehouse, tickers, to, cluster, meanwhile)
-        others = set(home.readers(plan.out_of_date)).intersection(home.chosen) - plan.stops.keys()
-        if not others or not (readers := sorted(others & released(home.warehouse).keys())):
+        others = (
+            set(home.dependents(plan.out_of_date)).intersection(home.enabled) - plan.stops.keys()
+        )
+        if not others or not (dependents := sorted(others & released(home.warehouse).keys())):
             return plan
-        tickers = [*tickers, *readers]
+        tickers = [*tickers, *dependents]

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, field_validator
 
 from indexloom.catalogue.documents import Document
 from indexloom.engine.calendars import TIME_ZONE
-from indexloom.engine.definition import Parameters
+from indexloom.engine.parameters import Parameters
 from indexloom.intake.options import ReadOptions
 
 WebhookFormat = Literal["json", "slack", "discord", "teams"]

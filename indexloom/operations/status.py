@@ -22,8 +22,8 @@ from indexloom.warehouse.connection import now
 from indexloom.warehouse.levels import latest_levels, latest_published, suspensions
 
 MARKET_CLOSE = time(16)
-# For how long a level that went out in doubt is pointed out: over a long weekend.
-DOUBTS_SHOWN = timedelta(days=4)
+# For how long a level that went out although flagged is pointed out: over a long weekend.
+WAIVED_SHOWN = timedelta(days=4)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def overdue_tickers(home: Home, due: Mapping[str, pd.Timestamp]) -> set[str]:
         run = datetime.combine(close.date(), schedule.at, zone)
         return run if run >= close else run + timedelta(days=1)
 
-    live = started.keys() & home.chosen
+    live = started.keys() & home.enabled
     return {t for t, day in due.items() if t in live and deadline(day) <= datetime.now(UTC)}
 
 
@@ -94,9 +94,9 @@ def index_statuses(home: Home, tickers: Sequence[str]) -> list[IndexStatus]:
 
 
 def statuses_of(home: Home, names: Sequence[str]) -> list[IndexStatus]:
-    """Of the indices named or chosen, broken ones too, and then of the home."""
+    """Of the indices named or enabled, broken ones too, and then of the home."""
     known = [*home.catalogue.definitions, *home.catalogue.stopped]
-    named = [find_ticker(name, known) for name in names] or [*home.chosen, *home.stopped]
+    named = [find_ticker(name, known) for name in names] or [*home.enabled, *home.stopped]
     stopped = home.catalogue.stopped
     found = index_statuses(home, [ticker for ticker in named if ticker not in stopped])
     latest = latest_published(home.warehouse) if stopped else {}
@@ -160,7 +160,7 @@ def _remarks(home: Home) -> dict[str, list[str]]:
     for ticker, day, message in home.warehouse.records(
         """SELECT ticker, max(date), arg_max(message, date) FROM record.passed_warnings
            WHERE waived AND passed_at > ? GROUP BY ticker""",
-        [now() - DOUBTS_SHOWN],
+        [now() - WAIVED_SHOWN],
     ):
-        remarks[ticker].append(f"the level of {day} was published in doubt: {message}")
+        remarks[ticker].append(f"the level of {day} was published although flagged: {message}")
     return remarks

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 
 from indexloom.engine.calendars import iso
-from indexloom.engine.graph import Notice, Stop
+from indexloom.engine.graph import Flag, Stop
 
 TICKERS_NAMED = 12
 WARNINGS_SHOWN = 3
@@ -20,17 +20,17 @@ def some_of(tickers: Sequence[str]) -> str:
     return ", ".join(tickers[:TICKERS_NAMED]) + more
 
 
-def finding_lines(notices: Iterable[tuple[str, Notice]], stops: Mapping[str, Stop]) -> list[Line]:
-    return [*(("warning", text) for text in warning_lines(notices)), *stop_lines(stops)]
+def finding_lines(flags: Iterable[tuple[str, Flag]], stops: Mapping[str, Stop]) -> list[Line]:
+    return [*(("warning", text) for text in warning_lines(flags)), *stop_lines(stops)]
 
 
-def restatement_line(restatements: pd.DataFrame, rehearsal: bool = False) -> str:
+def restatement_line(restatements: pd.DataFrame, dry_run: bool = False) -> str:
     tickers, first = list(restatements["ticker"].unique()), restatements["date"].min()
     text = (
         f"{len(restatements):,} levels of {some_of(tickers)} from {iso(first)} on, "
         f"{restatements['review'].sum():,} of them for review"
     )
-    if rehearsal:
+    if dry_run:
         return f"would restate {text}, after {restatements['cause'].iloc[0]}"
     return f"restated {text}. `indexloom restatements` lists them."
 
@@ -49,14 +49,14 @@ def stop_lines(stops: Mapping[str, Stop]) -> list[Line]:
     return lines
 
 
-def warning_lines(notices: Iterable[tuple[str, Notice]]) -> list[str]:
+def warning_lines(flags: Iterable[tuple[str, Flag]]) -> list[str]:
     """The latest few of each kind for each group of indices, and a count of the rest."""
-    readers = defaultdict(set)
-    for ticker, notice in notices:
-        readers[notice].add(ticker)
+    raised_for = defaultdict(set)
+    for ticker, flag in flags:
+        raised_for[flag].add(ticker)
     groups = defaultdict(list)
-    for notice, tickers in sorted(readers.items()):
-        groups[some_of(sorted(tickers)), notice.check].append(notice)
+    for flag, tickers in sorted(raised_for.items()):
+        groups[some_of(sorted(tickers)), flag.check].append(flag)
     lines = []
     for (who, check), group in groups.items():
         if earlier := group[:-WARNINGS_SHOWN]:

@@ -40,7 +40,7 @@ class Period(NamedTuple):
 
 @dataclass(frozen=True)
 class MarketInput:
-    """A futures root, series or table, and the days on which its readers expect it."""
+    """A futures root, series or table, and the days on which its dependents expect it."""
 
     key: MarketKey
     calendar: Calendar

@@ -58,7 +58,7 @@ def instrument_of(table: Table) -> str:
     return "contract[:-6]" if table.name == "futures" else table.subject
 
 
-def standing_rows(table: Table, version: int | None = None, where: str = "true") -> str:
+def active_rows(table: Table, version: int | None = None, where: str = "true") -> str:
     """SQL for every version of the table's rows that was not withdrawn, as of a load."""
     known = "true" if version is None else f"load_id <= {int(version)}"
     withdrawals = f"SELECT * FROM record.withdrawals WHERE {known}"
@@ -83,7 +83,7 @@ def latest_rows(
 
     names = [*table.schema.names, *(("line", "part", "load_id") if origin else ())]
     return f"""
-        SELECT {", ".join(map(latest, names))} FROM ({standing_rows(table, version, where)})
+        SELECT {", ".join(map(latest, names))} FROM ({active_rows(table, version, where)})
         GROUP BY {", ".join(table.schema.key)}"""
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import iso
-from indexloom.engine.graph import Notice, Result
+from indexloom.engine.graph import Flag, Result
 from indexloom.engine.nodes import calculated_rows
 from indexloom.engine.schema import Schema
 from indexloom.engine.walk import Node
@@ -48,8 +48,8 @@ class StageOutput:
         return self.result.rows.iloc[start : dates.searchsorted(self.before.to_datetime64())]
 
     @cached_property
-    def notices(self) -> list[Notice]:
-        return [notice for notice in self.result.notices if self.after < notice.date < self.before]
+    def flags(self) -> list[Flag]:
+        return [flag for flag in self.result.flags if self.after < flag.date < self.before]
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def released_lineages(warehouse: Warehouse) -> dict[str, set[str]]:
     return {ticker: json.loads(lineage).keys() - {ticker} for ticker, lineage in rows}
 
 
-def standing_levels(
+def released_levels(
     warehouse: Warehouse, ticker: str, last: date, first: date = date.min
 ) -> pd.DataFrame:
     """`date, level` as released, suspended ones too."""

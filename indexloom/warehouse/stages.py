@@ -11,7 +11,7 @@ from duckdb import ConstantExpression, DuckDBPyConnection
 
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.graph import LEVELS, Notice, Result, StageKey, Stop
+from indexloom.engine.graph import LEVELS, Flag, Result, StageKey, Stop
 from indexloom.engine.schema import SQL_TYPES, Column, Schema
 from indexloom.engine.walk import Node, describe_faults, schema_faults
 from indexloom.errors import WarehouseError
@@ -85,16 +85,16 @@ class StageStore:
         day = self._last_levels.get(node.ticker) if node.stage.name == LEVELS else None
         return as_day(day[0]) if day else None
 
-    def notices(
+    def flags(
         self, tickers: list[str], since: pd.Timestamp | None = None
-    ) -> dict[StageKey, set[Notice]]:
-        found: dict[StageKey, set[Notice]] = {}
+    ) -> dict[StageKey, set[Flag]]:
+        found: dict[StageKey, set[Flag]] = {}
         day_of = cache(as_day)
         for ticker, stage, day, *said in self.warehouse.records(
             "SELECT * FROM warnings WHERE ticker IN (SELECT unnest(?)) AND date >= ?",
             [tickers, (since or EARLIEST).date()],
         ):
-            found.setdefault(StageKey(ticker, stage), set()).add(Notice(day_of(day), *said))
+            found.setdefault(StageKey(ticker, stage), set()).add(Flag(day_of(day), *said))
         return found
 
     def result(self, node: Node) -> Result:
@@ -159,8 +159,8 @@ class StageStore:
                 f"DELETE FROM warnings t USING ranges r WHERE r.stage = t.stage AND {_IN_RANGE}"
             )
             connection.unregister("ranges")
-            warnings = [(*each.node.key, *notice) for each in outputs for notice in each.notices]
-            names = ["ticker", "stage", "date", "kind", *Notice._fields[2:]]
+            warnings = [(*each.node.key, *flag) for each in outputs for flag in each.flags]
+            names = ["ticker", "stage", "date", "kind", *Flag._fields[2:]]
             _insert(connection, "warnings", pd.DataFrame(warnings, columns=names))
             writes = [_write_row(each, states[each.node.key], provenance) for each in outputs]
             _insert(connection, "record.writes", pd.DataFrame(writes))

@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection
 from indexloom.engine.tables import TABLES, Table
 from indexloom.errors import DataError
 from indexloom.warehouse.connection import Warehouse
-from indexloom.warehouse.layout import instrument_of, latest_rows, quoted, standing_rows
+from indexloom.warehouse.layout import active_rows, instrument_of, latest_rows, quoted
 from indexloom.warehouse.loads import Load, begin_load, record_changes
 
 
@@ -51,7 +51,7 @@ def withdraw_row(
         act = begin_load(connection, "withdrawal", 1, reason=f"{instrument} {day}: {reason}")
         connection.execute(
             f"INSERT INTO record.withdrawals SELECT {act}, load_id, '{table.name}', row_id "
-            f"FROM ({standing_rows(table, where=same)})",
+            f"FROM ({active_rows(table, where=same)})",
             list(row.values()),
         )
         return Load(act, corrected=_record(connection, act, table))

@@ -104,7 +104,7 @@ def suspend(
 
 @decide.command()
 def approve(ticker: TickerOrAll, day: DayArgument, reason: Reason, home: HomeOption = None) -> None:
-    """Publish an index's held levels through a day, and its readers' unless they are in doubt."""
+    """Publish an index's held levels through a day, and its dependents' unless they are flagged."""
     from indexloom.operations import decisions
 
     opened, named = open_home(home), None if ticker == "all" else ticker
@@ -128,9 +128,9 @@ def retire(ticker: Ticker, day: DayArgument, reason: Reason, home: HomeOption = 
     from indexloom.operations import decisions
     from indexloom.operations.summaries import some_of
 
-    load, readers = decisions.retire(open_home(home), ticker, _days(day, day)[0], reason)
-    if readers:
-        say(f"With it end {some_of(readers)}.")
+    load, dependents = decisions.retire(open_home(home), ticker, _days(day, day)[0], reason)
+    if dependents:
+        say(f"With it end {some_of(dependents)}.")
     _recorded(load)
 
 

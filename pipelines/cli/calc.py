@@ -45,6 +45,6 @@ def calc(
         results = calculate_nodes(catalogue.nodes_for(selected), market, last_day(to))
     stops = {t: stop for t in selected if (stop := results[StageKey(t, LEVELS)].stop)}
     print_levels(level_table(catalogue, results, selected), "csv")
-    print_findings([(key.ticker, n) for key, r in results.items() for n in r.notices], stops)
+    print_findings([(key.ticker, n) for key, r in results.items() for n in r.flags], stops)
     if any(stop.is_fault for stop in stops.values()):
         raise typer.Exit(1)

@@ -24,7 +24,7 @@ from pipelines.cli.common import (
 from pipelines.cli.output import print_table, progress_bar, say, tell
 
 if TYPE_CHECKING:
-    from indexloom.engine.graph import Notice, Stop
+    from indexloom.engine.graph import Flag, Stop
     from indexloom.operations.run_report import RunReport
 
 DEMO_HOME = Path("indexloom-demo")
@@ -48,7 +48,7 @@ def demo(
     with progress_bar("Materialising") as progress:
         report = runs.run(opened, progress=progress)
     # What the invented market does on purpose is for `status` and the UI to show.
-    report.notices, report.inbox.loaded = [], []
+    report.flags, report.inbox.loaded = [], []
     _print_report(report)
 
     latest, shown = latest_levels(opened.warehouse), {}
@@ -78,9 +78,9 @@ def run(
 
     last = min(as_day(to), today()) if to else today()
     if dry_run:
-        from indexloom.operations.publication.rehearsal import rehearse
+        from indexloom.operations.publication.dry_run import run_on_copy
 
-        report = rehearse(open_home(home), tickers or (), last)
+        report = run_on_copy(open_home(home), tickers or (), last)
     else:
         with progress_bar("Materialising") as progress:
             report = runs.run(
@@ -104,10 +104,10 @@ def backfill(
     _print_report(report)
 
 
-def print_findings(notices: Iterable[tuple[str, "Notice"]], stops: Mapping[str, "Stop"]) -> None:
+def print_findings(flags: Iterable[tuple[str, "Flag"]], stops: Mapping[str, "Stop"]) -> None:
     from indexloom.operations.summaries import finding_lines
 
-    tell(finding_lines(notices, stops))
+    tell(finding_lines(flags, stops))
 
 
 def _print_report(report: "RunReport") -> None:

@@ -45,14 +45,14 @@ def start(
     print(plain("\n".join(lines(started))))
     for other in started.unofficial:
         say(
-            f"Warning: `indices:` also chooses {other}, whose levels are not the official ones. "
+            f"Warning: `indices:` also enables {other}, whose levels are not the official ones. "
             "Start it too, or leave it out.",
             "yellow",
         )
-    for reader, last in started.readers.items():
+    for dependent, last in started.dependents.items():
         say(
-            f"Warning: {reader} reads {started.ticker}, so its published levels may be restated "
-            f"in their last digits. `indexloom decide keep {reader} {last}` lets them stand.",
+            f"Warning: {dependent} reads {started.ticker}, so its published levels may be restated "
+            f"in their last digits. `indexloom decide keep {dependent} {last}` lets them stand.",
             "yellow",
         )
     say(f"The start is in {made.indices / STARTED}. Next: `indexloom run`.")

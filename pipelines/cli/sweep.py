@@ -71,7 +71,7 @@ def sweep(
         # One note for all is said once, below.
         rows = rows.drop(columns="note") if rows["note"].nunique(dropna=False) == 1 else rows
     print_frame(rows, style, _SHOWN)
-    print_findings(tally.notices(), {f"variant {n}": tally.stops[n] for n in sorted(tally.stops)})
+    print_findings(tally.flags(), {f"variant {n}": tally.stops[n] for n in sorted(tally.stops)})
     if any(stop.is_fault for stop in tally.stops.values()):
         raise typer.Exit(1)
 

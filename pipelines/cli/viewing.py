@@ -98,7 +98,7 @@ def _without_warm_up(home: "Home", levels: "pd.DataFrame") -> "pd.DataFrame":
 @app.command("list", rich_help_panel=INSPECT)
 def list_indices(
     tickers: Tickers = None,
-    every: Annotated[bool, typer.Option("--all", help="Also those that are not chosen.")] = False,
+    every: Annotated[bool, typer.Option("--all", help="Also those that are not enabled.")] = False,
     home: HomeOption = None,
 ) -> None:
     """Print the catalogue."""

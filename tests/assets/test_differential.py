@@ -162,7 +162,7 @@ def test_days_that_we_record_are_as_if_dagster_had(tmp_path, cli, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(WarehouseIOManager, "_record", lambda *_: None)
-        patch.setattr("pipelines.following.mirror_stages", lambda *_, **__: None)
+        patch.setattr("pipelines.event_log_sync.sync_stages", lambda *_, **__: None)
         expected = answers(on_stock_storage(Home(tmp_path / "stock")), "backfill")
     assert expected[0][1] == [("MATERIALIZED", week[0], week[-1])]
     assert [each[4]["staleStatusByPartition"] for each in (expected[0], expected[-1])] == [

@@ -38,6 +38,6 @@ def test_a_move_is_judged_by_how_calm_the_price_has_been(closes, kinds):
         ([5, 0, 0, 5], ["zero_value"]),
     ],
 )
-def test_a_rate_that_slips(rates, kinds):
+def test_a_mistyped_rate(rates, kinds):
     cash = index("cash", "2023-01-03", "weekdays", rate="A")
     assert warnings(cash, rates) == kinds

@@ -1,4 +1,4 @@
-"""Reading a few lines as a file, for the tests of the reader."""
+"""Reading a few lines as a file, for the tests of the parser."""
 
 import io
 from pathlib import Path

@@ -32,7 +32,7 @@ class Desk:
     def fresh(self):
         return Home(self.home.path)
 
-    def define(self, file="readers.yaml", **indices):
+    def define(self, file="dependents.yaml", **indices):
         write_yaml(self.home.indices / file, indices)
 
     def set(self, text):
@@ -53,7 +53,7 @@ class Desk:
         home = self.fresh()
         with home.warehouse.kept_open():
             load_inbox(home)
-            plan = plan_run(home, home.chosen, as_day(day(to)))
+            plan = plan_run(home, home.enabled, as_day(day(to)))
             list(store_plan(home.catalogue, home.warehouse, plan))
             return publish(home)
 

@@ -26,7 +26,7 @@ def test_a_broken_draft_stops_nothing_else(desk):
     )
 
 
-def test_the_readers_of_a_broken_index_stop_with_it_and_their_levels_stay(desk):
+def test_the_dependents_of_a_broken_index_stop_with_it_and_their_levels_stay(desk):
     desk.set("publication: {hold: none}")
     before = desk.all_files()
     (desk.home.indices / "er.yaml").write_text("ER: {type: futures_roll\n")

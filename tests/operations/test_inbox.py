@@ -8,7 +8,7 @@ from indexloom.operations.inbox import load_inbox
 from tests.support import auctions, crude, write_csv
 
 
-def test_a_file_that_passes_the_reader_but_fails_its_schema_is_set_aside(home, monkeypatch):
+def test_a_file_that_passes_the_parser_but_fails_its_schema_is_set_aside(home, monkeypatch):
     def careless(path, *arguments):
         file = read_file(path, *arguments)
         if path.name == "a.csv":
@@ -38,7 +38,7 @@ def test_a_file_that_cannot_be_moved_holds_up_no_other(home):
     assert (report.unfinished, (home.inbox / "loaded/2/b.csv").exists()) == ([], True)
 
 
-def test_no_name_folder_or_fault_of_the_reader_holds_up_another_file(home, monkeypatch):
+def test_no_name_folder_or_fault_of_the_parser_holds_up_another_file(home, monkeypatch):
     def crashing(path, *arguments):
         return [][0] if path.name == "a.csv" else read_file(path, *arguments)
 

@@ -26,7 +26,7 @@ def test_kept_levels_stand_and_the_index_goes_on_from_them(desk):
     assert [(row["decision"], row["date"]) for row in desk.json("decisions")] == [("keep", day(30))]
 
 
-def test_a_retired_index_ends_with_its_readers_and_needs_no_attention(desk):
+def test_a_retired_index_ends_with_its_dependents_and_needs_no_attention(desk):
     desk.drop({25: 7300})
     desk.run(25)
     before = desk.all_files()

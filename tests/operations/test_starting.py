@@ -67,7 +67,7 @@ def test_a_newcomer_gets_one_index_from_a_published_level(newcomer, cli):
 
 def test_what_was_published_without_a_choice_of_indices_goes_on(published, cli):
     cli("start", "BNGSE", "2010-02-02", "7")
-    assert sorted(Home().chosen) == ["BNGSE", "ER", "TR", "X2"]
+    assert sorted(Home().enabled) == ["BNGSE", "ER", "TR", "X2"]
     assert "give its definition an `anchor`" in cli("start", "ER", "2010-02-02", 7, status=1).stderr
 
 
@@ -109,7 +109,7 @@ def test_a_start_on_a_disrupted_roll_day_has_the_weights_that_were_held(home):
     assert levels.tolist() == pytest.approx([100, 100 * 71.5 / 71.25], abs=1e-8)
 
 
-def test_a_warm_up_is_stated_and_is_cut_to_the_data_in_hand(home, cli):
+def test_a_warm_up_is_stated_and_is_cut_to_the_available_history(home, cli):
     target = index("vol_target", "2020-01-02", underlying="U", target=0.1, max_exposure=1)
     write_yaml(home.indices / "mine.yaml", {"X": target | {"volatility": EWMA}})
     # 0.97 ** 303 is the first power under 0.01%; and two days of free trades, and one of lag.
@@ -122,7 +122,7 @@ def test_a_warm_up_is_stated_and_is_cut_to_the_data_in_hand(home, cli):
     assert "only 13 business days" in cli("start", "X", "2024-03-01", 10, "--warm-up", 10).stdout
 
 
-def test_a_warm_up_is_cut_to_the_stocks_and_lists_in_hand(home):
+def test_a_warm_up_is_cut_to_the_available_stocks_and_lists(home):
     tables = whole_market(1)
     for name, rows in (("stocks", tables[-3]), ("universe", tables[-2])):
         write_csv(home.inbox / f"{name}.csv", rows[rows["date"] >= DAYS[60]])
@@ -173,7 +173,7 @@ def test_a_later_change_gets_its_warm_up_and_holds_back_no_other_start(home):
         assert history.indices["BNGSE"].base_date == base_date
 
 
-def test_an_underlying_goes_back_only_as_far_as_an_anchored_reader_needs(home):
+def test_an_underlying_goes_back_only_as_far_as_an_anchored_dependent_needs(home):
     anchor = {"date": "2024-01-03", "level": 5}
     write_yaml(home.indices / "x.yaml", {"BCLSIE": {"base_date": "2024-01-03", "anchor": anchor}})
     planned = start(home, "BCLS2LE", date(2024, 2, 1), 10).history.indices
@@ -297,10 +297,10 @@ def is_valid():
 
 @settings(max_examples=2, phases=[Phase.generate])
 @given(drawn=st.fixed_dictionaries(EVERY_TYPE))
-def test_the_schema_admits_every_type_with_its_links(is_valid, drawn):
+def test_the_schema_admits_every_type_with_its_chain_links(is_valid, drawn):
     for name, definition in drawn.items():
-        links = {"changes": [{"from": DAYS[-1].date(), "scale": 2, **CHANGES[name]}]}
-        assert is_valid({"X": definition | links, "Y": links}), name
+        chain_links = {"changes": [{"from": DAYS[-1].date(), "scale": 2, **CHANGES[name]}]}
+        assert is_valid({"X": definition | chain_links, "Y": chain_links}), name
 
 
 def test_the_schema_admits_the_built_in_files_and_changes_but_no_mistakes(is_valid):

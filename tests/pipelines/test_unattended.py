@@ -7,9 +7,10 @@ import dagster as dg
 import pytest
 
 from indexloom.operations.home import Home
-from pipelines.automation import JOB_NAME, build_automation
+from pipelines.automation import build_automation
 from pipelines.definitions import definitions
 from pipelines.instance import open_instance
+from pipelines.job import JOB_NAME
 from tests.support import crude, table, write_csv
 
 pytestmark = pytest.mark.slow

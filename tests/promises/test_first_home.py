@@ -94,7 +94,7 @@ def test_it_holds_nothing_until_its_settings_say_so(old, cli, tmp_path):
         write_csv(home.inbox / "night.csv", rows)
         return cli("run", "TR").stderr
 
-    assert "published in doubt" in night("2010-03-01", 130)
+    assert "published although flagged" in night("2010-03-01", 130)
     assert "levels-2010-03-01.csv" in published_files(home)
     home.settings_file.write_text("inbox_quiet_seconds: 0\npublication: {hold: doubtful}")
     assert "held" not in night("2010-03-02", 131)

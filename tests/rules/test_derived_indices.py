@@ -98,11 +98,15 @@ def test_before_its_base_date_an_index_is_at_its_base_value_and_each_reading_war
 
 
 @pytest.mark.parametrize(
-    "reader",
+    "dependent",
     [leveraged(underlying="L"), index("bill_total_return", MONDAY, underlying="L", rate="U")],
 )
-def test_an_index_that_begins_before_its_underlying_waits_and_says_for_what(reader):
-    indices = {"X": reader, "Y": leveraged(underlying="X"), "L": leveraged(base_date="2024-01-10")}
+def test_an_index_that_begins_before_its_underlying_waits_and_says_for_what(dependent):
+    indices = {
+        "X": dependent,
+        "Y": leveraged(underlying="X"),
+        "L": leveraged(base_date="2024-01-10"),
+    }
     result = calculate(["X", "Y"], series("U", MONDAY, [1, 1.2, 1, 1.1]), indices)
     assert result.levels.empty
     assert "Give X a base_date from 2024-01-10 on" in result.waiting["X"]
@@ -125,7 +129,7 @@ def test_max_carry_is_a_parameter():
         (index("cash", MONDAY, rate="U"), [1.5, 0], "zero_value"),
     ],
 )
-def test_doubtful_values_raise_a_warning(definition, values, check):
+def test_flagged_values_raise_a_warning(definition, values, check):
     warnings = calculate(data=series("U", MONDAY, values), indices={"X": definition}).warnings
     assert "2024-01-09" in warnings.set_index("check").loc[check, "message"]
 

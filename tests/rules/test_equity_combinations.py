@@ -63,11 +63,11 @@ class TestDemergerAndMerger:
         assert result.levels["level"].to_numpy() == pytest.approx(100)
         assert held(result, JANUARY) == pytest.approx({"KID": kid, "B": 1 - kid})
 
-    def test_a_new_company_that_is_delisted_without_a_price_is_in_doubt(self):
+    def test_a_new_company_that_is_delisted_without_a_price_is_flagged(self):
         result = run(stocks(A={JANUARY: 80}), DEMERGER, (JANUARY, "KID", "delisting", None))
         assert "lowers the level" in only_warning(result, JANUARY, "doubtful_action")
 
-    def test_a_parent_that_does_not_fall_is_in_doubt(self):
+    def test_a_parent_that_does_not_fall_is_flagged(self):
         result = run(stocks(KID={}), DEMERGER)
         assert "hands out 20 a share" in only_warning(result, JANUARY, "doubtful_action")
 
@@ -99,7 +99,7 @@ class TestActionsUnderTheOtherName:
         assert last_levels(result)[1] == pytest.approx(100)
         assert "former name A, and is applied" in only_warning(result, "2024-03-15", "former_name")
 
-    def test_after_a_hundred_days_that_is_in_doubt(self):
+    def test_after_a_hundred_days_that_is_flagged(self):
         prices = renamed(stocks(A={"2024-03-15": 98}), "A", "N", "2023-11-01")
         result = run(prices, ("2023-11-01", *RENAME[1:]), ("2024-03-15", "A", "dividend", 2))
         assert last_levels(result)[1] == pytest.approx(100)
@@ -124,7 +124,7 @@ class TestActionsUnderTheOtherName:
         assert last_levels(result) == pytest.approx([100] * 3)
         assert result.warnings.empty
 
-    def test_an_earlier_one_under_the_new_name_is_in_doubt(self):
+    def test_an_earlier_one_under_the_new_name_is_flagged(self):
         result = self.paid("2024-01-05", ("2024-01-05", "N", "dividend", 2))
         message = only_warning(result, JANUARY, "doubtful_action")
         assert message.startswith("the dividend of N on 2024-01-05 was not applied")
@@ -145,17 +145,17 @@ def test_a_stock_may_join_a_universe_under_its_former_name():
     joins = facts("2024-01-30,D,Delta,900,1,true,Gold")
     result = run(prices, (JANUARY, "D", "rename", None, "N"), universe=joins)
     assert held(result) == pytest.approx({"N": 0.75, "A": 0.25})
-    (doubt,) = (warning for warning in warned(result) if warning[1] == "doubtful_review")
-    assert "N is selected on the facts of D" in doubt[2]
+    (flag,) = (warning for warning in warned(result) if warning[1] == "doubtful_review")
+    assert "N is selected on the facts of D" in flag[2]
 
 
-def test_a_rate_near_one_that_turns_over_is_in_doubt():
+def test_a_rate_near_one_that_turns_over_is_flagged():
     series = rates("EURUSD", {"2023-10-02": 1.06, JANUARY: 1 / 1.06})
     data = [quoted(stocks(), A="EUR"), UNIVERSE, series]
     only_warning(calculate("PR", data, family(currency="USD")), JANUARY, "implausible_move")
 
 
-def test_prices_that_take_the_new_name_a_day_late_are_in_doubt():
+def test_prices_that_take_the_new_name_a_day_late_are_flagged():
     result = run(renamed(stocks(), "A", "N", "2024-01-11"), RENAME)
     assert "is still under A" in only_warning(result, JANUARY, "doubtful_action")
 

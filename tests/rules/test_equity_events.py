@@ -121,12 +121,12 @@ class TestRename:
         with pytest.raises(CalculationError, match="contradicts the rename of A to"):
             run(prices, (*rename, "N", "x"), (*rename, "M", "y"))
 
-    def test_a_delisting_of_the_old_name_on_that_day_is_in_doubt(self):
+    def test_a_delisting_of_the_old_name_on_that_day_is_flagged(self):
         events = [(JANUARY, "A", "rename", None, "N"), (JANUARY, "A", "delisting", None)]
         result = run(renamed(stocks(), "A", "N", JANUARY), *events)
         assert warned(result)[0][:2] == (JANUARY, "doubtful_action")
 
-    def test_a_later_delisting_of_the_former_name_is_in_doubt(self):
+    def test_a_later_delisting_of_the_former_name_is_flagged(self):
         events = [(JANUARY, "A", "rename", None, "N"), ("2024-01-18", "A", "delisting", None)]
         result = run(renamed(stocks(), "A", "N", JANUARY), *events)
         assert "A is only its former name" in only_warning(result, "2024-01-18", "doubtful_action")
@@ -173,7 +173,7 @@ class TestMergerAndDemerger:
         assert last_levels(result) == pytest.approx([100] * 3)
 
     @pytest.mark.parametrize("event", [("merger", 2, "B"), ("delisting", 10_000)])
-    def test_terms_far_from_the_last_close_are_in_doubt(self, event):
+    def test_terms_far_from_the_last_close_are_flagged(self, event):
         result = run(without(stocks(), "A", JANUARY), (JANUARY, "A", *event))
         assert "last close is 100" in only_warning(result, JANUARY, "doubtful_action")
 
@@ -200,7 +200,7 @@ class TestMergerAndDemerger:
         result = run(prices, (JANUARY, "A", "demerger", 0.5, "KID"))
         assert result.levels["level"].tolist() == pytest.approx([100] * len(result.levels))
 
-    def test_a_new_company_without_a_price_is_in_doubt(self):
+    def test_a_new_company_without_a_price_is_flagged(self):
         result = run(stocks(A={JANUARY: 50}), (JANUARY, "A", "demerger", 0.5, "KID"))
         assert "KID has no price yet" in only_warning(result, JANUARY, "doubtful_action")
 
@@ -234,7 +234,7 @@ class TestDividends:
         assert result.levels["level"].to_numpy() == pytest.approx(100)
 
 
-class TestDoubtfulActions:
+class TestFlaggedActions:
     def test_a_dividend_that_the_price_does_not_follow(self):
         result = run(stocks(A={JANUARY: 99.4}), (JANUARY, "A", "dividend", 60))
         assert "dividend of A on 2024-01-10 is 60" in only_warning(
@@ -286,10 +286,10 @@ class TestDoubtfulActions:
         assert result.warnings.empty
 
 
-class TestDoubtfulReviews:
+class TestFlaggedReviews:
     LATER_LIST = ("2024-01-02,B,Beta,100,1,true,Gold", "2024-01-02,C,Gamma,50,1,true,Gold")
 
-    def test_a_name_that_is_never_priced_is_in_doubt_once(self):
+    def test_a_name_that_is_never_priced_is_flagged_once(self):
         result = run(
             renamed(stocks(), "A", "A-B", "2023"), universe=renamed(UNIVERSE, "A", "A.B", "2023")
         )
@@ -299,7 +299,7 @@ class TestDoubtfulReviews:
         assert first[2].endswith("Is it A-B?")
         assert later[:2] == ("2024-01-31", "never_priced")
 
-    def test_a_name_that_the_latest_list_lacks_is_told_early_and_doubted_once_it_counts(self):
+    def test_a_name_that_the_latest_list_lacks_is_told_early_and_flagged_once_it_counts(self):
         early, late = warned(run(stocks(), universe=facts(*self.LATER_LIST)))
         assert early[:2] == ("2024-01-31", "coming_review")
         assert late == ("2024-03-14", "doubtful_review", early[2])

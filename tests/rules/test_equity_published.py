@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from indexloom.api import read_market
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.definition import Links
+from indexloom.engine.definition import InputResolver
 from indexloom.engine.graph import MarketKey
 from indexloom.engine.market import Market
 from indexloom.engine.walk import calculate_nodes
@@ -57,8 +57,10 @@ class InMemory:
 
     def files(self, first):
         catalogue = self.catalogue
-        links = Links("PR", catalogue.definitions, catalogue.inputs, catalogue.calendars)
-        return catalogue.definitions["PR"].licensee_files(self, links, first.date(), self.to.date())
+        resolver = InputResolver("PR", catalogue.definitions, catalogue.inputs, catalogue.calendars)
+        return catalogue.definitions["PR"].licensee_files(
+            self, resolver, first.date(), self.to.date()
+        )
 
 
 def reproduced(rows):
@@ -215,10 +217,10 @@ def test_a_home_from_night_to_night(home, cli):
 
 
 @pytest.mark.slow
-def test_explanations_and_files_hold_across_links(home, cli):
+def test_explanations_and_files_hold_across_chain_links(home, cli):
     changes = [{"from": "2024-02-01", "weighting": "equal"}, {"from": "2024-02-21", "scale": 10}]
-    links = {"anchor": {"date": "2024-01-09", "level": 4321}, "changes": changes}
-    write_yaml(home.indices / "x.yaml", family(currency="USD", count=4, **links))
+    chain_links = {"anchor": {"date": "2024-01-09", "level": 4321}, "changes": changes}
+    write_yaml(home.indices / "x.yaml", family(currency="USD", count=4, **chain_links))
     prices, events, universe, series = in_euros(market(2), "A", 2, per_dollar=False)
     early = prices[prices["date"] <= "2024-03-05"]
     load(home, cli, prices=early, events=events, universe=universe, series=series)
@@ -251,7 +253,7 @@ def test_explanations_and_files_hold_across_links(home, cli):
 
 
 @pytest.mark.slow
-def test_a_doubtful_review_and_another_exchanges_holiday(home, cli):
+def test_a_flagged_review_and_another_exchanges_holiday(home, cli):
     write_yaml(home.indices / "x.yaml", family())
     prices, later = stocks(), UNIVERSE.assign(date="2024-01-02").tail(2)
     load(home, cli, prices=prices.query("date <= '2024-03-08'"), facts=pd.concat([UNIVERSE, later]))

@@ -11,7 +11,7 @@ from indexloom import CalculationError, DefinitionError, calculate
 from indexloom.catalogue import Catalogue
 from indexloom.catalogue.json_schema import json_schema
 from indexloom.engine.calendars import iso, standard_calendar
-from indexloom.engine.definition import Links
+from indexloom.engine.definition import InputResolver
 from indexloom.rules.equity.reviews import Schedule
 from tests.rules.test_equity import UNIVERSE, actions, family, run, stocks
 from tests.rules.test_equity_events import (
@@ -98,11 +98,11 @@ class TestLists:
         result = listed(stocks(), members, weighting="market_cap")
         assert held(result) == pytest.approx({"A": 6 / 9, "B": 2 / 9, "C": 1 / 9})
 
-    def test_a_list_of_only_the_newcomer_is_in_doubt(self):
+    def test_a_list_of_only_the_newcomer_is_flagged(self):
         result = listed(stocks(D={}), lists(_0102="ABC", _0110="D"))
         assert "list before had 3" in only_warning(result, JANUARY, "doubtful_review")
 
-    def test_a_mistyped_member_is_in_doubt(self):
+    def test_a_mistyped_member_is_flagged(self):
         result = listed(stocks(), lists(_0102="AB", _0110="AX"))
         assert "X is eligible" in only_warning(result, JANUARY, "doubtful_review")
 
@@ -119,7 +119,7 @@ class TestGivenWeights:
         result = run(stocks(), universe=universe, weighting="given", count=None, tier=None)
         assert held(result) == pytest.approx({"A": 0.2, "B": 0.8})
 
-    def test_those_that_do_not_add_up_are_in_doubt(self):
+    def test_those_that_do_not_add_up_are_flagged(self):
         result = listed(stocks(), lists(_0102="AB").assign(weight=0.4), weighting="given")
         assert "add up to 0.8" in only_warning(result, "2024-01-02", "doubtful_review")
 
@@ -253,10 +253,10 @@ def test_the_dow_equals_its_print(reference):
 
 def test_the_history_that_it_takes_to_continue_an_index():
     catalogue = Catalogue.load([family()])
-    links = Links("PR", catalogue.definitions, catalogue.inputs, catalogue.calendars)
+    resolver = InputResolver("PR", catalogue.definitions, catalogue.inputs, catalogue.calendars)
     rules = catalogue.definitions["PR"]
     # From Friday back to the Tuesday before the review of Wednesday 13 March.
-    assert rules.warm_up(links, date(2024, 3, 15)).days == 3
+    assert rules.warm_up(resolver, date(2024, 3, 15)).days == 3
     # December's review selected on 25 October, on 90 days of trading.
-    needed = rules.tables_from(links)
+    needed = rules.tables_from(resolver)
     assert (needed["universe"], needed["stocks"]) == (date(2023, 10, 25), date(2023, 7, 27))

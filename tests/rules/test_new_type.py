@@ -27,9 +27,9 @@ class Fee(DefinitionWithLevel):
     underlying: Name
     daily_fee: float
 
-    def stages(self, links):
+    def stages(self, resolver):
         used = self.model_dump(include={"base_value", "daily_fee"})
-        return [Stage(LEVELS, ROWS, levels, {"underlying": links.source(self.underlying)}, used)]
+        return [Stage(LEVELS, ROWS, levels, {"underlying": resolver.source(self.underlying)}, used)]
 
 
 def levels(span, underlying, *, base_value, daily_fee):

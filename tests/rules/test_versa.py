@@ -69,7 +69,7 @@ def test_snaps_count_from_their_switch_date_and_a_missing_one_is_marked():
     ]
 
 
-def test_a_window_into_an_indexs_flat_stretch_raises_a_warning():
+def test_a_window_into_an_indexs_flat_segment_raises_a_warning():
     inner = index("leveraged", MONDAY, underlying="U", factor=1)
     indices = {"X": target(underlying="L"), "L": inner}
     warnings = calculate("X", series("U", MONDAY, [1, 1.1]), indices).warnings

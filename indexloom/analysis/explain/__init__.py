@@ -7,7 +7,7 @@ from functools import cache, partial
 from math import isclose, prod
 
 from indexloom.analysis.explain.origins import trace
-from indexloom.analysis.explain.record import add_links, add_record
+from indexloom.analysis.explain.record import add_chain_links, add_record
 from indexloom.analysis.explain.stored_day import StoredDay
 from indexloom.engine.anchors import UNANCHORED
 from indexloom.engine.graph import LEVELS
@@ -46,7 +46,7 @@ def _explain(
         _explain_kept(day)
     else:
         _explain_change(day)
-    add_links(day)
+    add_chain_links(day)
     add_record(day, holds)
     trace(day)
 
@@ -100,9 +100,10 @@ def _compare_with_stored(day: StoredDay, item: Input) -> bool:
 
 
 def _scales_read(day: StoredDay, item: Input) -> Iterator[float]:
-    """What a reader may have divided a level by: its rescalings, and the jump at its anchor.
+    """What a dependent may have divided a level by: its rescalings, and the jump at its anchor.
 
-    A link that was added since may have left the reader's rows, and so their record, as they were.
+    A chain-link that was added later may not have changed the dependent's rows. Then they are
+    still on record with the earlier definition, so both definitions are tried.
     """
     indices = [day.definitions[item.name]]
     with suppress(DefinitionError, KeyError):

@@ -3,7 +3,7 @@
 from indexloom.analysis.explain.stored_day import StoredDay
 from indexloom.engine.hooks.explanation import Input, Origin
 from indexloom.engine.tables import CLOSE, TABLES, Table
-from indexloom.warehouse.layout import standing_rows
+from indexloom.warehouse.layout import active_rows
 
 
 def trace(day: StoredDay) -> None:
@@ -29,7 +29,7 @@ def _versions(day: StoredDay, table: Table, inputs: list[Input], version: int | 
     where += f" AND fixing = '{CLOSE}'" if table.name == "series" else ""
     return day.warehouse.mappings(
         f"""SELECT h.*, h.{table.subject} AS subject, file, loaded_at
-            FROM ({standing_rows(table, version, where)}) h
+            FROM ({active_rows(table, version, where)}) h
             JOIN record.loads USING (load_id) ORDER BY load_id DESC""",
         [[item.date for item in inputs], [item.name for item in inputs]],
     )

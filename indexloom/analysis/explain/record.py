@@ -1,14 +1,14 @@
-"""What is on record about a day: its links, warnings, suspension, restatements and holds."""
+"""What is on record about a day: its chain-links, warnings, suspension, restatements and holds."""
 
 from collections.abc import Callable
 
+from indexloom.analysis.chain_links import changes_of
 from indexloom.analysis.explain.stored_day import StoredDay
-from indexloom.analysis.links import changes_of
 from indexloom.engine.hooks.explained_day import shown
 from indexloom.operations.publication.holds import Hold
 
 
-def add_links(day: StoredDay) -> None:
+def add_chain_links(day: StoredDay) -> None:
     if (anchor := day.index.anchor) and day.date < anchor.date:
         day.event(f"warm-up: no level is published before the anchor of {anchor.date}")
     elif anchor:
@@ -23,7 +23,7 @@ def add_links(day: StoredDay) -> None:
     if day.date in day.kept:
         day.event(f"kept: the published level stands whatever the data says ({day.kept[day.date]})")
     elif earlier := [kept for kept in day.kept if kept < day.date]:
-        day.event(f"linked: it chains on from the level of {max(earlier)}, which was kept")
+        day.event(f"chain-linked: it chains on from the level of {max(earlier)}, which was kept")
 
 
 def add_record(day: StoredDay, holds: Callable[[], list[Hold]]) -> None:
@@ -49,7 +49,7 @@ def add_record(day: StoredDay, holds: Callable[[], list[Hold]]) -> None:
         values = f"from {'none' if old is None else old} to {'none' if new is None else new}"
         day.event(f"restatement: {values} at {time:%Y-%m-%dT%H:%M:%SZ}, by {cause}")
     published = records("SELECT level FROM published_levels WHERE ticker = ? AND date = ?", key)
-    is_due = day.ticker in day.home.chosen and day.date >= day.index.first_day
+    is_due = day.ticker in day.home.enabled and day.date >= day.index.first_day
     if is_due and published != [(day.level,)]:
         for hold in holds():
             if hold.ticker == day.ticker and hold.first_day <= day.date <= hold.last_day:

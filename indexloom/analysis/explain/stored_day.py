@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from indexloom.analysis.explain.before_link import followed_stages, rows_on
+from indexloom.analysis.explain.before_chain_link import followed_stages, rows_on
 from indexloom.engine.definition import Definition
 from indexloom.engine.hooks.explained_day import ExplainedDay, Row
 from indexloom.engine.hooks.explanation import Explanation
@@ -75,8 +75,10 @@ class StoredDay(ExplainedDay):
         return [Row(**row) for row in found]
 
     def _under_other_rules(self, dated: date, stored: bool) -> bool:
-        links = (self.period.first, self.index.first_day)
-        changed = any(max(self.index.base_date, dated) < first <= self.date for first in links)
+        chain_links = (self.period.first, self.index.first_day)
+        changed = any(
+            max(self.index.base_date, dated) < first <= self.date for first in chain_links
+        )
         # Where the data no longer gives the kept levels, the calculation begins anew.
         return changed or (not stored and bool(self.kept) and self.date not in self.kept)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indexloom.analysis.links import links_of
+from indexloom.analysis.chain_links import chain_links_of
 from indexloom.analysis.reconcile.patterns import BP, patterns
 from indexloom.analysis.reconcile.special_days import special_days
 from indexloom.engine.calendars import as_day, iso
@@ -125,7 +125,7 @@ def reconcile(
         patterns=patterns(days, special) if len(broken) else [],
         links=[
             {"date": iso(link.day), "text": link.text}
-            for link in (links_of(index) if index else ())
+            for link in (chain_links_of(index) if index else ())
             if link.day <= last.date()
         ],
     )

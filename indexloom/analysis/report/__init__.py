@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from indexloom.analysis.links import links_of
+from indexloom.analysis.chain_links import chain_links_of
 from indexloom.analysis.report import performance
 from indexloom.analysis.report.charts import line_chart
 from indexloom.engine.calendars import as_day, iso, today
@@ -92,7 +92,7 @@ def _factsheet(home: Home, status: IndexStatus) -> dict[str, Any] | None:
         "file": f"{ticker}{'_' * (f'{ticker}.html'.lower() == OVERVIEW)}.html",
         "index": index,
         "description": rules.describe(),
-        "links": links_of(index),
+        "chain_links": chain_links_of(index),
         "last_day": levels.index[-1],
         "value": levels.iloc[-1],
         "level": f"{as_decimal(levels.iloc[-1], decimals):,f}",

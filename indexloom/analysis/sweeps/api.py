@@ -64,4 +64,4 @@ def sweep(
         raise CalculationError("\n".join(variants["note"].unique()[:5]))
     axes = study.days[:longest].rename("date"), pd.Index(variants["variant"])
     wide = pd.DataFrame(kept[:, :longest].T, *axes, copy=False) if levels else None
-    return Sweep(variants, wide, warning_table(tally.notices()), notes)
+    return Sweep(variants, wide, warning_table(tally.flags()), notes)

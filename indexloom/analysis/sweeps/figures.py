@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from indexloom.engine import statistics
-from indexloom.engine.graph import Notice, Stop
+from indexloom.engine.graph import Flag, Stop
 
 FIGURES = ("return", "volatility", "drawdown", "turnover")
 
@@ -15,7 +15,7 @@ class Outcome:
     #: The variant's number, from 1.
     number: int
     stop: Stop | None = None
-    notices: tuple[tuple[str, Notice], ...] = ()
+    flags: tuple[tuple[str, Flag], ...] = ()
     #: How many levels it has, from the first that is published.
     days: int = 0
     figures: tuple[float, ...] = (np.nan,) * len(FIGURES)

@@ -14,8 +14,8 @@ from indexloom.analysis.sweeps.grid import Grid, Values
 from indexloom.analysis.sweeps.study import Study
 from indexloom.api import Indices, last_day
 from indexloom.catalogue import Catalogue
-from indexloom.engine.definition import Links
-from indexloom.engine.graph import Notice, Stop
+from indexloom.engine.definition import InputResolver
+from indexloom.engine.graph import Flag, Stop
 from indexloom.engine.market import Market
 from indexloom.engine.walk import calculate_nodes
 from indexloom.errors import IndexloomError
@@ -59,8 +59,8 @@ def prepare(
         t for t in lineage if not grid.definitions.keys().isdisjoint(catalogue.lineage([t]))
     ]
     fixed = calculate_nodes([n for n in nodes if n.ticker not in changing], market, last_day(to))
-    links = Links(ticker, lineage, catalogue.inputs, catalogue.calendars)
-    return Study(grid, links, market, last_day(to), changing, fixed, keep_levels)
+    resolver = InputResolver(ticker, lineage, catalogue.inputs, catalogue.calendars)
+    return Study(grid, resolver, market, last_day(to), changing, fixed, keep_levels)
 
 
 def outcomes(study: Study, cluster: str | None) -> Iterator[Outcome]:
@@ -83,18 +83,18 @@ class Tally:
     study: Study
     stops: dict[int, Stop] = field(default_factory=dict)
     _rows: dict[int, tuple[float, ...]] = field(default_factory=dict)
-    _notices: set[tuple[str, Notice]] = field(default_factory=set)
+    _flags: set[tuple[str, Flag]] = field(default_factory=set)
 
     def add(self, outcome: Outcome) -> None:
         self._rows[outcome.number] = outcome.days, *outcome.figures
-        self._notices.update(outcome.notices)
+        self._flags.update(outcome.flags)
         if stop := outcome.stop:
             origin = f"{stop.origin}: " if stop.is_fault else ""
             self.stops[outcome.number] = replace(stop, origin="", message=origin + stop.message)
 
-    def notices(self) -> list[tuple[str, Notice]]:
+    def flags(self) -> list[tuple[str, Flag]]:
         fixed = self.study.fixed.items()
-        return sorted(self._notices | {(key.ticker, n) for key, r in fixed for n in r.notices})
+        return sorted(self._flags | {(key.ticker, n) for key, r in fixed for n in r.flags})
 
     def table(self) -> pd.DataFrame:
         grid, numbers = self.study.grid, sorted(self._rows)

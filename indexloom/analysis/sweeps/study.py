@@ -13,7 +13,7 @@ from indexloom.analysis.sweeps.figures import Outcome, figures_of, shares_traded
 from indexloom.analysis.sweeps.grid import Grid
 from indexloom.engine import percentages
 from indexloom.engine.calendars import DAY, Calendar, as_day
-from indexloom.engine.definition import ArraySweep, Definition, Links
+from indexloom.engine.definition import ArraySweep, Definition, InputResolver
 from indexloom.engine.graph import DECISIONS, LEVELS, Result, Source, StageKey, Stop
 from indexloom.engine.hooks.stored import Stages
 from indexloom.engine.market import Market
@@ -33,7 +33,7 @@ class Study:
 
     grid: Grid
     #: Of the index that is swept, with the definitions of all that it reads.
-    links: Links
+    resolver: InputResolver
     market: Market
     to: pd.Timestamp
     #: The indices that a variant changes, each after those that it reads.
@@ -44,12 +44,12 @@ class Study:
 
     @property
     def calendar(self) -> Calendar:
-        return self.links.calendars[self.links.definitions[self.links.ticker].calendar]
+        return self.resolver.calendars[self.resolver.definitions[self.resolver.ticker].calendar]
 
     @property
     def days(self) -> pd.DatetimeIndex:
         """Without those of warm-up."""
-        first_day = as_day(self.links.definitions[self.links.ticker].first_day)
+        first_day = as_day(self.resolver.definitions[self.resolver.ticker].first_day)
         return self.calendar.between(first_day, self.to)
 
     def numbers(self) -> list[int]:
@@ -77,11 +77,11 @@ class Study:
     def _structure(self, number: int) -> list[float]:
         """A variant's values other than the index's own fractions."""
         pairs = zip(self.grid.axes, self.grid.points[number - 1], strict=True)
-        return [value for axis, value in pairs if axis.whole or axis.ticker != self.links.ticker]
+        return [value for axis, value in pairs if axis.whole or axis.ticker != self.resolver.ticker]
 
     def _array_sweep(self, alike: Mapping[int, Mapping[str, Definition]]) -> ArraySweep | None:
         """Rounding, changes, kept levels and a termination are for one variant at a time."""
-        ticker, decisions = self.links.ticker, self.market.rows(DECISIONS)
+        ticker, decisions = self.resolver.ticker, self.market.rows(DECISIONS)
         index = next(iter(alike.values()), {}).get(ticker)
         decided = decisions["decision"][decisions["subject"] == ticker].isin(["terminate", "keep"])
         if index is None or index.decimals is not None or index.changes or decided.any():
@@ -92,20 +92,20 @@ class Study:
         self, at_once: ArraySweep, alike: Mapping[int, Mapping[str, Definition]]
     ) -> Iterator[Outcome]:
         """Leaves out any variant whose levels the stages would warn of or refuse."""
-        ticker, (number, first) = self.links.ticker, next(iter(alike.items()))
+        ticker, (number, first) = self.resolver.ticker, next(iter(alike.items()))
         nodes = self._nodes(first)
         results = self._calculate(nodes, range(len(nodes)), {})
         model = self._outcome(number, first, nodes, results)
         base_date = nodes[-1].base_date
-        own = percentages.notices(first[ticker], base_date)
-        if not model.days or set(results[StageKey(ticker, LEVELS)].notices).difference(own):
+        own = percentages.flags(first[ticker], base_date)
+        if not model.days or set(results[StageKey(ticker, LEVELS)].flags).difference(own):
             return
-        shared = [pair for pair in model.notices if pair[0] != ticker or pair[1] not in own]
+        shared = [pair for pair in model.flags if pair[0] != ticker or pair[1] not in own]
         days, stages = self.days[: model.days], _stages_of(ticker, results)
         variants = {number: changed[ticker] for number, changed in alike.items()}
         with np.errstate(all="ignore"):
             span = nodes[-1].span(days[-1])
-            found = at_once([*variants.values()], self._links(ticker, first), span, stages)
+            found = at_once([*variants.values()], self._resolver(ticker, first), span, stages)
         years = years_spanned(days)
         for number, (levels, traded) in zip(variants, found, strict=True):
             if anchor := variants[number].anchor:
@@ -114,9 +114,9 @@ class Study:
                 levels[0] = anchor.level
             if levels[-1] > 0 and np.isfinite(levels[-1] + traded.sum()):
                 figures = figures_of(years, levels, shares_traded(traded, levels)[1:])
-                own = percentages.notices(variants[number], base_date)
-                notices, kept = (*shared, *((ticker, n) for n in own)), self._kept(levels)
-                yield replace(model, number=number, notices=notices, figures=figures, levels=kept)
+                own = percentages.flags(variants[number], base_date)
+                flags, kept = (*shared, *((ticker, n) for n in own)), self._kept(levels)
+                yield replace(model, number=number, flags=flags, figures=figures, levels=kept)
 
     def _one_by_one(self, variants: Mapping[int, Mapping[str, Definition]]) -> Iterator[Outcome]:
         known: dict[Hashable, int] = {}
@@ -137,12 +137,12 @@ class Study:
             uses.subtract(identities)
             held = {identity: result for identity, result in held.items() if uses[identity]}
 
-    def _links(self, ticker: str, changed: Mapping[str, Definition]) -> Links:
-        definitions = {**self.links.definitions, **changed}
-        return replace(self.links, ticker=ticker, definitions=definitions)
+    def _resolver(self, ticker: str, changed: Mapping[str, Definition]) -> InputResolver:
+        definitions = {**self.resolver.definitions, **changed}
+        return replace(self.resolver, ticker=ticker, definitions=definitions)
 
     def _nodes(self, changed: Mapping[str, Definition]) -> list[Node]:
-        nodes = (node for t in self.changing for node in nodes_of(self._links(t, changed)))
+        nodes = (node for t in self.changing for node in nodes_of(self._resolver(t, changed)))
         return [as_decided(node, self.market.rows(DECISIONS)) for node in nodes]
 
     def _calculate(
@@ -159,18 +159,18 @@ class Study:
     def _outcome(
         self, number: int, changed: Mapping[str, Definition], nodes: list[Node], results: Results
     ) -> Outcome:
-        result = results[StageKey(self.links.ticker, LEVELS)]
-        notices = tuple((node.ticker, n) for node in nodes for n in results[node.key].notices)
+        result = results[StageKey(self.resolver.ticker, LEVELS)]
+        flags = tuple((node.ticker, n) for node in nodes for n in results[node.key].flags)
         days = self.days[self.days <= result.rows["date"].max()]
         if days.empty:
-            return Outcome(number, result.stop, notices)
+            return Outcome(number, result.stop, flags)
         rows = np.searchsorted(result.rows["date"].to_numpy(), days.values, "right") - 1
         levels = result.rows["level"].to_numpy()[rows]
-        links = self._links(self.links.ticker, changed)
-        shares = _shares(links, links.ticker, results, days[0], days[-1])
-        scales = scales_on(days.values, links.definitions[links.ticker].rescalings)
+        resolver = self._resolver(self.resolver.ticker, changed)
+        shares = _shares(resolver, resolver.ticker, results, days[0], days[-1])
+        scales = scales_on(days.values, resolver.definitions[resolver.ticker].rescalings)
         figures = figures_of(years_spanned(days), levels / scales, shares)
-        return Outcome(number, result.stop, notices, len(days), figures, self._kept(levels))
+        return Outcome(number, result.stop, flags, len(days), figures, self._kept(levels))
 
     def _kept(self, levels: np.ndarray) -> np.ndarray:
         return levels if self.keep_levels else np.zeros(0)
@@ -184,24 +184,24 @@ def _stages_of(ticker: str, results: Results) -> dict[str, pd.DataFrame]:
 
 
 def _shares(
-    links: Links, ticker: str, results: Results, after: pd.Timestamp, last: pd.Timestamp
+    resolver: InputResolver, ticker: str, results: Results, after: pd.Timestamp, last: pd.Timestamp
 ) -> np.ndarray:
     """What is traded on those days. A total return index trades what it reads."""
-    if ticker not in links.definitions:
+    if ticker not in resolver.definitions:
         return np.zeros(0)
-    followed = [(links.definitions[ticker], _stages_of(ticker, results), after, last)]
+    followed = [(resolver.definitions[ticker], _stages_of(ticker, results), after, last)]
     if linked := results[StageKey(ticker, LEVELS)].linked:
         followed = [
             (
-                stretch.period.rules,
-                {name: result.rows for name, result in stretch.stages.items()},
-                max(after, stretch.days[0] - DAY),
-                min(last, stretch.days[-1]),
+                segment.period.rules,
+                {name: result.rows for name, result in segment.stages.items()},
+                max(after, segment.days[0] - DAY),
+                min(last, segment.days[-1]),
             )
-            for stretch in linked.stretches
+            for segment in linked.segments
         ]
     parts = [
-        _shares(links, held, results, *days)
+        _shares(resolver, held, results, *days)
         if (held := rules.holds())
         else _own(rules, stages, *days)
         for rules, stages, *days in followed

@@ -146,7 +146,7 @@ def read_dates(
     """
     spellings = list(map(spelling_of, cells))
     if any(s and not s.unix for s in spellings):
-        # Among written dates, 202106144 is a slip and no day of 1976.
+        # Among written dates, 202106144 is a typo and no day of 1976.
         spellings = [None if s and s.unix and s.year < 1989 else s for s in spellings]
     remarks = sorted({s.remark for s in spellings if s and s.remark})
     open_ = {i: s for i, s in enumerate(spellings) if s and s.mark}
@@ -183,13 +183,13 @@ def _order(
         return next((order, f"as {cells[at]} shows") for order, at in proofs.items())
     if len(elsewhere := {proof for proof in map(_proof, extra) if proof is not None}) == 1:
         return elsewhere.pop(), "as the file's other dates show"
-    doubtful = [at for at, s in open_.items() if s.read(True) != s.read(False)]
-    if not doubtful:
+    ambiguous = [at for at, s in open_.items() if s.read(True) != s.read(False)]
+    if not ambiguous:
         return False, "which here is the same as day first"
     if all(spelling.mark == "." for spelling in open_.values()):
         return True, "the default for dates with points (see --month-first)"
     raise DateOrderError(
-        doubtful[0],
+        ambiguous[0],
         "could be day first or month first, and no date in the file tells; "
         "give --day-first or --month-first",
     )

@@ -174,8 +174,8 @@ class Body:
                 raise self.error(position - self.layout.start, date, problem)
             skipped.setdefault(why, []).append(grid.lines[position])
         if lines := skipped.pop(_NO_EX_DATE, None):
-            doubt = f"rows {_NO_EX_DATE} are left out: line {listed(lines, 5)}"
-            self.reading.warn(self.origin, doubt)
+            warning = f"rows {_NO_EX_DATE} are left out: line {listed(lines, 5)}"
+            self.reading.warn(self.origin, warning)
         gaps = undated[~filled & (undated < dated.max(initial=0))]
         for why, lines in (*skipped.items(), ("with nothing in it", list(grid.lines[gaps]))):
             self.reading.skipped(self.origin, lines, why)

@@ -118,8 +118,8 @@ def _first_section(grid: Grid, header: int, reading: Reading) -> Grid:
     if not others:
         return grid
     stop = int(np.flatnonzero(flags(pc.not_equal(grid.columns[weight][: others[0]], "")))[-1]) + 1
-    doubt = f"the table at line {grid.lines[others[0]]} has other columns, and is left out"
-    reading.warn(grid.origin, f"{doubt} with all that follows")
+    warning = f"the table at line {grid.lines[others[0]]} has other columns, and is left out"
+    reading.warn(grid.origin, f"{warning} with all that follows")
     return replace(
         grid,
         columns=[cells[:stop] for cells in grid.columns],

@@ -126,12 +126,12 @@ def _decimal_comma(
         return proof
     if given is not None:
         return given, None
-    doubtful = flags(pc.match_substring_regex(body.cells(heading), _EITHER % ","))
+    ambiguous = flags(pc.match_substring_regex(body.cells(heading), _EITHER % ","))
     problem = (
         "could have a decimal comma or a thousands separator, and no number in the file tells; "
         "give --decimal-comma or --decimal-point"
     )
-    body.refuse(doubtful, heading, problem, who)
+    body.refuse(ambiguous, heading, problem, who)
     if body.grid.separator != ",":
         remark = "a number like 1.234 has a decimal point, by default (see --decimal-comma)"
         body.reading.remark(body.origin, remark)
@@ -141,7 +141,7 @@ def _decimal_comma(
 def _refuse_lone_thousands(
     body: Body, heading: Heading, cells: pa.Array, values: np.ndarray, comma: bool, who: str | None
 ) -> None:
-    """71,195 among prices like 71.19 is more likely a slip than seventy-one thousand."""
+    """71,195 among prices like 71.19 is more likely a typo than seventy-one thousand."""
     grouped = flags(pc.match_substring_regex(cells, _EITHER % (r"\." if comma else ",")))
     others = np.abs(values[~grouped & ~np.isnan(values)])
     if len(others):

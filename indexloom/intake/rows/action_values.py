@@ -28,7 +28,7 @@ class Figures:
     ratios: np.ndarray
     amount: Heading | None
     ratio: Heading | None
-    #: The ratios come from counts of new and old shares, and so leave no doubt.
+    #: The ratios come from counts of new and old shares, and so are certain.
     counted: bool
 
     def for_rows(self, body: Body, action: np.ndarray, by_ratio: np.ndarray) -> np.ndarray:
@@ -116,8 +116,8 @@ def ratios_in(body: Body, heading: Heading) -> np.ndarray:
     if _matches(body, heading, _RATIO).any():
         body.reading.remark(body.origin, "a split of 4:1 is taken as four new shares for one old")
     if plain(heading.label) == "stocksplits" and _matches(body, heading, r"^\d+/\d+$").any():
-        doubt = "1/4 is taken as one new share for four old, but Yahoo has written it both ways"
-        body.reading.warn(body.origin, f"{doubt}; check the splits against the prices")
+        warning = "1/4 is taken as one new share for four old, but Yahoo has written it both ways"
+        body.reading.warn(body.origin, f"{warning}; check the splits against the prices")
     return numbers
 
 
@@ -126,8 +126,8 @@ def _numbers(body: Body, heading: Heading) -> np.ndarray:
     percent = percent | ("%" in heading.label and _matches(body, heading, "[1-9]"))
     body.refuse(percent, heading, "is a percentage, not a ratio or an amount per share")
     if re.search(_HUNDREDTHS, heading.label) or _matches(body, heading, "¢").any():
-        doubt = f"{heading.label} is in hundredths and is not converted"
-        body.reading.warn(body.origin, f"{doubt}; amounts must be in the unit of the prices")
+        warning = f"{heading.label} is in hundredths and is not converted"
+        body.reading.warn(body.origin, f"{warning}; amounts must be in the unit of the prices")
     body.also_used.append(heading)
     return values.numbers(body, heading, _VALUE, fallback=read_ratio)
 
@@ -136,15 +136,15 @@ def _from_counts(body: Body, new: Heading, old: Heading, stated: np.ndarray) -> 
     above, below = _numbers(body, new), _numbers(body, old)
     body.refuse((above > 0) & ~(below > 0), old, "must be above 0")
     ratios = np.divide(above, below, out=np.full(len(above), np.nan), where=below > 0)
-    doubtful = np.abs(stated / np.where(ratios > 0, ratios, np.nan) - 1) > 1e-3
+    mismatched = np.abs(stated / np.where(ratios > 0, ratios, np.nan) - 1) > 1e-3
     # Vendors disagree on which is "from" and which is "to", but not on 4-for-1.
     for heading in filter(None, [body.layout.labelled("description")]):
         for at, text in enumerate(body.cells(heading).to_pylist()):
             match = re.search(r"[\d.]+[ -]for[ -]\d+(\.\d+)?", text[:200])
             if match and (ratio := read_ratio(match[0])):
-                ratios[at], doubtful[at] = ratio, False
+                ratios[at], mismatched[at] = ratio, False
                 body.also_used.append(heading)
-    body.refuse(doubtful, new, f"over {old.label} is not the ratio beside it; remove one of them")
+    body.refuse(mismatched, new, f"over {old.label} is not the ratio beside it; remove one of them")
     return np.where(np.isnan(ratios), stated, ratios)
 
 

@@ -17,8 +17,8 @@ from indexloom.intake.cells.vocabulary import is_missing, plain, role_of
 from indexloom.intake.containers.grid import flags, listed
 from indexloom.intake.layouts import values
 from indexloom.intake.layouts.body import Body
+from indexloom.intake.layouts.header_typos import refuse_header_typos
 from indexloom.intake.layouts.headings import Heading
-from indexloom.intake.layouts.slips import refuse_slips
 from indexloom.intake.publishers import crsp
 from indexloom.intake.rows import records
 from indexloom.intake.rows.action_columns import pieces_beside, pieces_by_stock, warn_of_gains
@@ -34,7 +34,7 @@ _KINDS_OF_ASSET = ("commonstock", "equity", "etf", "fund", "reit", "adr")
 def action_pieces(body: Body) -> list[Piece]:
     """From a table that is about actions."""
     layout = body.layout
-    refuse_slips(layout, CORPORATE_ACTIONS)
+    refuse_header_typos(layout, CORPORATE_ACTIONS)
     records.refuse_undated_rows(body)
     if not body.reading.options.date_column:
         _refuse_other_dates(body)
@@ -130,8 +130,8 @@ def _by_rows(body: Body, names: pa.Array, words: Heading, figures: Figures) -> P
         "action",
         "value",
     ]:
-        doubt = "a split of 0.25 is taken as one new share for four old, but pandas-datareader"
-        body.reading.warn(body.origin, f"{doubt} writes the inverse; check the splits")
+        warning = "a split of 0.25 is taken as one new share for four old, but pandas-datareader"
+        body.reading.warn(body.origin, f"{warning} writes the inverse; check the splits")
     reverse = np.array([bool(re.search("(?i)reverse|consolid", text)) for text in texts])[codes]
     if (inverted := reverse & (value > 1)).any():
         body.reading.remark(body.origin, "a reverse split of 10 is taken as one new share for ten")

@@ -39,8 +39,8 @@ def check_as_traded(
             return
     # Yahoo's own heading tells it where the prices cannot.
     if "Stock Splits" in reading.used and len(_later(batches, splits)):
-        doubt = "Yahoo divides what comes before a split by its ratio, and this is not undone"
-        reading.warn(origin, f"{doubt}; give --split-adjusted, or --as-traded if it is undone")
+        warning = "Yahoo divides what comes before a split by its ratio, and this is not undone"
+        reading.warn(origin, f"{warning}; give --split-adjusted, or --as-traded if it is undone")
     elif "Dividends" in reading.used and not len(splits):
         reading.remark(origin, "if this is Yahoo's, later splits are in it (see --split-adjusted)")
 

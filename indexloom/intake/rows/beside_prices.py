@@ -29,8 +29,8 @@ def actions_beside(quote: Quote, table: Table, names: pa.Array, wanted: np.ndarr
         gaps = np.diff(np.unique(body.days)).astype(int)
         regular = any(((low <= gaps) & (gaps <= high)).all() for low, high in ((5, 9), (26, 35)))
         if len(gaps) > 2 and regular and any(len(piece.rows) for piece in pieces):
-            doubt = "these bars are weeks or months, so their dates are not the actions' ex-dates"
-            reading.warn(body.origin, f"{doubt}; take the actions from daily bars")
+            warning = "these bars are weeks or months, so their dates are not the actions' ex-dates"
+            reading.warn(body.origin, f"{warning}; take the actions from daily bars")
         return pieces
     labels = listed(list(dict.fromkeys(heading.label for heading in headings)))
     reading.remark(body.origin, f"left out: {labels}. For stocks, --with-actions takes them")
@@ -51,13 +51,13 @@ def _point_out_nothing_taken(quote: Quote, table: Table) -> None:
     others = [heading.label for heading in body.layout.headings if not heading.role]
     hinted = [label for label in others if re.search("(?i)div(?!.*yield)|split", label)]
     if options.with_actions and table is STOCKS and hinted and quote.price.role:
-        doubt = f"{listed(hinted)} is not known as dividends or splits, and is left out"
-        body.reading.warn(body.origin, doubt)
+        warning = f"{listed(hinted)} is not known as dividends or splits, and is left out"
+        body.reading.warn(body.origin, warning)
     elif options.with_actions and not body.reading.shared:
         body.reading.remark(body.origin, "no column is known as dividends or splits")
     if options.split_adjusted and table is not STOCKS and body.layout.having("adjusted close"):
-        doubt = "it is read as a series, so --split-adjusted does not apply"
-        body.reading.warn(body.origin, f"{doubt}; for a stock's prices, give --table stocks")
+        warning = "it is read as a series, so --split-adjusted does not apply"
+        body.reading.warn(body.origin, f"{warning}; for a stock's prices, give --table stocks")
 
 
 def _check_dividend_adjusted(quote: Quote, headings: list[Heading]) -> None:

@@ -13,8 +13,8 @@ from indexloom.intake.cells.terms import may_be_expiry, security_in
 from indexloom.intake.cells.vocabulary import plain, role_of, split_sector
 from indexloom.intake.containers.grid import Origin, Reading, listed
 from indexloom.intake.layouts import values
+from indexloom.intake.layouts.header_typos import refuse_header_typos
 from indexloom.intake.layouts.instruments import contract_names, evident_contracts, refuse_twins
-from indexloom.intake.layouts.slips import refuse_slips
 from indexloom.intake.publishers import crsp, price_scale
 from indexloom.intake.rows.action_columns import columns_beside
 from indexloom.intake.rows.beside_prices import actions_beside
@@ -143,7 +143,7 @@ def _contracts(quote: Quote, codes: np.ndarray, evident: set[str]) -> list[Contr
         return [None] * len(names)
     certain = quote.table == "futures" or quote.price.role == "settle"
     if not certain and body.subject and plain(body.subject.label) == "security":
-        evident = _beyond_doubt(names, evident)
+        evident = _certain(names, evident)
     contracts = [read_contract(name) if certain or name in evident else None for name in names]
     if quote.table == "futures" or (certain and any(contracts)):
         for code, name in enumerate(names):
@@ -153,7 +153,7 @@ def _contracts(quote: Quote, codes: np.ndarray, evident: set[str]) -> list[Contr
     return contracts
 
 
-def _beyond_doubt(names: list[str], evident: set[str]) -> set[str]:
+def _certain(names: list[str], evident: set[str]) -> set[str]:
     """Under the heading `security`, HEM4 is a stock, though CLH2010 and CLH0 Comdty are not."""
     digits = 2 if evident.issuperset(names) else 4
     return {
@@ -230,7 +230,7 @@ def _pieces(quote: Quote, evident: set[str], priced: np.ndarray, zeros: np.ndarr
     quote.extras = {role: heading for role, heading in quote.extras.items() if role in schema}
     if table is FUTURES:
         return pieces
-    refuse_slips(body.layout, table, [quote.price])
+    refuse_header_typos(body.layout, table, [quote.price])
     if body.subject and quote.codes is not None:
         refuse_twins(body, body.subject, codes, names)
     # A name under our own heading, or given by the user, is stored as it is.

@@ -14,11 +14,11 @@ from indexloom.intake.cells.vocabulary import MISSING, PRICES, is_missing, plain
 from indexloom.intake.containers.grid import NoTableError, listed
 from indexloom.intake.layouts import values
 from indexloom.intake.layouts.body import Body
+from indexloom.intake.layouts.header_typos import refuse_header_typos
 from indexloom.intake.layouts.headings import Heading
 from indexloom.intake.layouts.instruments import evident_contracts
 from indexloom.intake.layouts.layout import Layout
 from indexloom.intake.layouts.long_tables import name_rows
-from indexloom.intake.layouts.slips import refuse_slips
 from indexloom.intake.publishers import published_names
 
 _EXTRAS = ("high", "low", "high_snap", "low_snap", "volume", "fixing", "currency")
@@ -157,7 +157,7 @@ def _sole_column(body: Body) -> Quote:
     layout = body.layout
     unknown = [h for h in layout.headings if not h.role and h != body.subject]
     numeric = [heading for heading in unknown if _has_numbers(body, heading)]
-    refuse_slips(layout, UNIVERSE)
+    refuse_header_typos(layout, UNIVERSE)
     figures = all(is_figure(heading.label) for heading in numeric) and not layout.labelled("series")
     figures = figures or bool(layout.labelled("permno", "bid", "ask"))
     if not numeric or figures or layout.having("high", "volume", "shares"):

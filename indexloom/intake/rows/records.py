@@ -16,10 +16,10 @@ from indexloom.intake.cells.vocabulary import is_missing, plain
 from indexloom.intake.containers.grid import listed
 from indexloom.intake.layouts import values
 from indexloom.intake.layouts.body import Body
+from indexloom.intake.layouts.header_typos import refuse_header_typos
 from indexloom.intake.layouts.headings import Heading
 from indexloom.intake.layouts.instruments import contract_names, securities
 from indexloom.intake.layouts.layout import Layout
-from indexloom.intake.layouts.slips import refuse_slips
 
 
 def heading_for(layout: Layout, name: str) -> Heading | None:
@@ -42,7 +42,7 @@ def heading_for(layout: Layout, name: str) -> Heading | None:
 def record_piece(table: Table, body: Body) -> Piece:
     headings = {name: heading_for(body.layout, name) for name in table.schema.names[1:]}
     body.subject = headings[table.subject]
-    refuse_slips(body.layout, table)
+    refuse_header_typos(body.layout, table)
     columns = {
         column.name: column_of(body, heading, column)
         for column in table.schema.columns[1:]

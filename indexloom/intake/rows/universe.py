@@ -15,8 +15,8 @@ from indexloom.intake.cells.vocabulary import MISSING, is_missing, is_percent, p
 from indexloom.intake.containers.grid import flags, listed
 from indexloom.intake.layouts import values
 from indexloom.intake.layouts.body import Body
+from indexloom.intake.layouts.header_typos import refuse_header_typos
 from indexloom.intake.layouts.headings import Heading
-from indexloom.intake.layouts.slips import refuse_slips
 from indexloom.intake.rows import records
 from indexloom.intake.rows.kinds import is_holdings
 
@@ -43,7 +43,7 @@ _ROUNDING = 0.05
 
 def universe_piece(body: Body) -> Piece:
     layout = body.layout
-    refuse_slips(layout, UNIVERSE)
+    refuse_header_typos(layout, UNIVERSE)
     records.refuse_undated_rows(body)
     body.subject = records.heading_for(layout, "security")
     if not body.subject:
@@ -87,7 +87,7 @@ def universe_piece(body: Body) -> Piece:
         headings["shares"] = thousands
         columns["shares"] = scaled(values.numbers(body, thousands, _COLUMNS["shares"]), 3)
         body.reading.remark(body.origin, f"{thousands.label} is in thousands")
-    _warn_of_doubts(body, headings)
+    _warn_of_assumptions(body, headings)
     body.report([heading for heading in headings.values() if heading])
     return Piece.of(UNIVERSE, body, columns)
 
@@ -121,20 +121,20 @@ def _from_joined_names(body: Body, heading: Heading) -> Piece:
     return Piece.of(UNIVERSE, body, columns)
 
 
-def _warn_of_doubts(body: Body, headings: dict[str, Heading | None]) -> None:
+def _warn_of_assumptions(body: Body, headings: dict[str, Heading | None]) -> None:
     shares = headings["shares"]
     title = " ".join(map(" ".join, body.grid.head[: body.layout.start]))
     scale = shares and (re.search(r"[(\[]", shares.label) or re.search(_SCALE, title))
     if shares and scale and not power_in(shares.label):
-        doubt = f"the unit of {shares.label} is not known, so they are taken as single shares"
-        body.reading.warn(body.origin, doubt)
+        warning = f"the unit of {shares.label} is not known, so they are taken as single shares"
+        body.reading.warn(body.origin, warning)
     for heading in () if headings["in_parent"] else body.layout.headings:
         if not re.search("(?i)member|index|parent|constituent|active|includ", heading.label):
             continue
         words = {cell.lower() for cell in body.cells(heading).unique().to_pylist()} - {""}
         if words & {"false", "no", "n", "0"} and len(words) <= 2:
-            doubt = f"{heading.label} is not used, so every row counts as a member"
-            body.reading.warn(body.origin, f"{doubt}; head it in_parent if it says who is one")
+            warning = f"{heading.label} is not used, so every row counts as a member"
+            body.reading.warn(body.origin, f"{warning}; head it in_parent if it says who is one")
 
 
 def _lists(body: Body) -> tuple[np.ndarray, list[str]]:
@@ -167,8 +167,8 @@ def _keep_stocks(body: Body, names: list[Heading]) -> np.ndarray:
     )
     body.reading.skipped(body.origin, body.lines[other], "of cash, derivatives or bonds")
     if unnamed.any():
-        doubt = f"holdings without a {body.subject.label} are left out (see --names)"
-        body.reading.warn(body.origin, f"{doubt}: line {listed(body.lines[unnamed], 5)}")
+        warning = f"holdings without a {body.subject.label} are left out (see --names)"
+        body.reading.warn(body.origin, f"{warning}: line {listed(body.lines[unnamed], 5)}")
     keep = ~other & ~unnamed
     body.also_used += classes
     body.keep(keep)
@@ -206,10 +206,10 @@ def _weights(body: Body, heading: Heading, holdings: bool) -> np.ndarray:
     odd = np.abs(sums - 1) > _ROUNDING
     if (holdings or change.any()) and odd.any():
         at = int(odd.argmax())
-        doubt = (
+        warning = (
             f"the weights of {body.days[firsts[at]]} add up to {sums[at]:.1%}; is the list whole?"
         )
-        body.reading.warn(body.origin, doubt)
+        body.reading.warn(body.origin, warning)
     return weights
 
 
@@ -219,8 +219,8 @@ def _free_float(body: Body, heading: Heading) -> np.ndarray:
         body.reading.remark(body.origin, f"{heading.label} is in percent")
         floats = np.where(bare, scaled(floats, -2), floats)
     elif is_percent(heading.label) and bare.any():
-        doubt = f"no value of {heading.label} is above 1, so they are taken as fractions"
-        body.reading.warn(body.origin, doubt)
+        warning = f"no value of {heading.label} is above 1, so they are taken as fractions"
+        body.reading.warn(body.origin, warning)
     body.refuse(floats < 0, heading, "must be at least 0")
     body.refuse(floats > 1, heading, "must be at most 1, or 100 under a heading with (%)")
     return floats

@@ -29,8 +29,8 @@ def unpriced(quote: Quote, prices: np.ndarray) -> np.ndarray:
     blank = zero & (body.zeros_in(fields, 1) if fields else body.rows_of_zeros)
     if large and (zero & ~blank).any() and plain(quote.price.label) != "level":
         where = listed(body.lines[zero & ~blank], 5)
-        doubt = f"0 is taken as a price, among others above 1: line {where}"
-        body.reading.warn(body.origin, f"{doubt}; leave a day empty if it is not yet priced")
+        warning = f"0 is taken as a price, among others above 1: line {where}"
+        body.reading.warn(body.origin, f"{warning}; leave a day empty if it is not yet priced")
     return blank
 
 

@@ -13,14 +13,14 @@ from indexloom.errors import IndexloomError
 from indexloom.files import write_atomically
 from indexloom.operations.alerts import outbox
 from indexloom.operations.home import Home
-from indexloom.operations.publication import Publication, doubtful_line
+from indexloom.operations.publication import Publication, waived_line
 from indexloom.operations.publication.holds import hold_lines
 from indexloom.operations.summaries import restatement_line, some_of
 from indexloom.warehouse.connection import now
 from indexloom.warehouse.journal import read_restatements
 
 RESTATEMENTS_LISTED = 100
-# How far back a webhook that is new hears of suspensions and doubts.
+# How far back a webhook that is new hears of suspensions and waived flags.
 RECENTLY = timedelta(days=1)
 
 
@@ -114,8 +114,8 @@ def _queue_recorded(home: Home, state: dict[str, Any]) -> None:
         f"suspended: {some_of(tickers)}, {first}{f' to {last}' * (last > first)}: {why}"
         for tickers, first, last, why in suspended
     ]
-    doubts = [doubtful_line(*row) for row in waived]
-    for event, lines in (("doubtful", doubts), ("suspension", suspensions)):
+    flags = [waived_line(*row) for row in waived]
+    for event, lines in (("doubtful", flags), ("suspension", suspensions)):
         if lines:
             outbox.put(home, event, "\n".join(lines), messages=lines)
 

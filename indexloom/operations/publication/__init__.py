@@ -13,7 +13,7 @@ from indexloom.operations.publication.licensee_files import due_licensee_days, w
 from indexloom.warehouse.journal import read_restatements
 from indexloom.warehouse.published import last_release, record_passed, record_release
 
-__all__ = ["Hold", "Publication", "doubtful_line", "publish", "read_holds", "release"]
+__all__ = ["Hold", "Publication", "publish", "read_holds", "release", "waived_line"]
 
 
 @dataclass
@@ -21,8 +21,8 @@ class Publication:
     #: For each index, the first and last day that went out.
     released: dict[str, tuple[date, date]] = field(default_factory=dict)
     holds: list[Hold] = field(default_factory=list)
-    #: What went out in doubt, under `hold: none`.
-    doubtful: list[str] = field(default_factory=list)
+    #: What went out although flagged, under `hold: none`.
+    waived: list[str] = field(default_factory=list)
     #: Of each index that the gate has seen.
     held_from: dict[str, date] = field(default_factory=dict)
     #: The changes to levels that clients had.
@@ -66,20 +66,20 @@ def release(home: Home) -> Publication:
         return Publication(
             {ticker: (first.date(), last.date()) for ticker, first, last in spans},
             holds_of(home, found),
-            [doubtful_line(*row[:4]) for row in passed.itertuples(index=False) if row.waived],
+            [waived_line(*row[:4]) for row in passed.itertuples(index=False) if row.waived],
             {ticker: verdict.held_from for ticker, verdict in found.verdicts.items()},
         )
 
 
-def doubtful_line(ticker: str, day: date, kind: str, message: str) -> str:
-    return f"published in doubt, under `hold: none`: {ticker} {day} {kind}: {message}"
+def waived_line(ticker: str, day: date, kind: str, message: str) -> str:
+    return f"published although flagged, under `hold: none`: {ticker} {day} {kind}: {message}"
 
 
 def _passed_warnings(found: Assessment) -> pd.DataFrame:
     """Those that hold nothing now must not hold a later day."""
     rows = []
     for ticker, verdict in found.verdicts.items():
-        waived = {(doubt.day, doubt.instrument) for doubt in verdict.waived}
+        waived = {(flag.day, flag.instrument) for flag in verdict.waived}
         rows += [
             (ticker, day, row["kind"], row["message"], (day, row["instrument"]) in waived)
             for row in found.warnings.get(ticker, ())

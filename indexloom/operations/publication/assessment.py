@@ -9,7 +9,6 @@ import pandas as pd
 from indexloom.engine.calendars import as_day
 from indexloom.operations.home import Home
 from indexloom.operations.planning import make_plan
-from indexloom.operations.publication.doubts import Doubts, WarningRow
 from indexloom.operations.publication.gate import (
     Candidate,
     Frozen,
@@ -18,8 +17,9 @@ from indexloom.operations.publication.gate import (
     Verdict,
     decide,
 )
-from indexloom.operations.publication.standing import Standing
-from indexloom.operations.publication.suspects import Suspects
+from indexloom.operations.publication.load_flags import LoadFlags
+from indexloom.operations.publication.published_state import PublishedState
+from indexloom.operations.publication.stage_flags import StageFlags, WarningRow
 from indexloom.operations.publication.suspended import is_covered
 from indexloom.warehouse import published
 from indexloom.warehouse.levels import latest_levels
@@ -59,7 +59,7 @@ def assess(home: Home, also: Collection[str] = ()) -> Assessment:
     """Of the indices with levels to release, and `also` of those named."""
     catalogue, warehouse = home.catalogue, home.warehouse
     with warehouse.connect():
-        first_days = {ticker: catalogue.definitions[ticker].first_day for ticker in home.chosen}
+        first_days = {ticker: catalogue.definitions[ticker].first_day for ticker in home.enabled}
         changes = published.pending_changes(warehouse, first_days)
         changes = changes[~is_covered(home, changes)]
         if changes.empty and not also:
@@ -72,19 +72,19 @@ def assess(home: Home, also: Collection[str] = ()) -> Assessment:
         restated = _restatements(home, changes[changes["restates"]])
         rested_on = published.released_lineages(warehouse) if restated else {}
         former = [t for t, lineage in rested_on.items() if lineage & restated.keys()]
-        readers = dict.fromkeys([*home.readers(restated), *former])
-        compared = [*(t for t in readers if t in released and t in first_days), *also]
+        dependents = dict.fromkeys([*home.dependents(restated), *former])
+        compared = [*(t for t in dependents if t in released and t in first_days), *also]
         tickers = catalogue.lineage([*pending, *compared])
 
         latest = latest_levels(warehouse)
         last_days = {t: latest[t][0] if t in latest else date.min for t in tickers}
         outdated, failed = _outdated(home, pending, compared, last_days)
         approved = published.approved_through(warehouse)
-        doubts = Doubts(catalogue, warehouse, last_days)
-        suspects = Suspects(catalogue, warehouse, last_days)
-        standings, candidates = _standings(home, released, restated), {}
+        flags = StageFlags(catalogue, warehouse, last_days)
+        suspects = LoadFlags(catalogue, warehouse, last_days)
+        published_states, candidates = _published_states(home, released, restated), {}
         for ticker in tickers:
-            since = standings.get(ticker)
+            since = published_states.get(ticker)
             index = Candidate(ticker, catalogue.reads(ticker), since is not None)
             index.pending, index.restatements = pending.get(ticker), restated.get(ticker, ())
             index.approved_through = approved.get(ticker, date.min)
@@ -96,7 +96,7 @@ def assess(home: Home, also: Collection[str] = ()) -> Assessment:
                 calendar = catalogue.stages(ticker)[0].calendar
                 index.recent_from = calendar.shift(as_day(last_days[ticker]), -RECENT_DAYS).date()
             if since:
-                index.doubts = [*doubts.warned(ticker, since), *suspects.doubts(ticker, since)]
+                index.flags = [*flags.warned(ticker, since), *suspects.flags(ticker, since)]
             candidates[ticker] = index
         frozen = [
             Frozen(ticker, rested_on[ticker], released[ticker].last_day or date.min)
@@ -105,22 +105,22 @@ def assess(home: Home, also: Collection[str] = ()) -> Assessment:
         ]
         verdicts = decide(list(candidates.values()), policy_of(home), frozen)
     changes = _with_causes(home, candidates, changes)
-    return Assessment(changes, released, candidates, verdicts, doubts.warnings, last_days)
+    return Assessment(changes, released, candidates, verdicts, flags.warnings, last_days)
 
 
-def _standings(
+def _published_states(
     home: Home, released: Mapping[str, Released], restated: Mapping[str, list[Restatement]]
-) -> dict[str, Standing]:
-    """An index that is not chosen stands or falls with those that read it."""
-    chosen, found = set(home.chosen), dict[str, Standing]()
-    for reader in sorted(released.keys() & chosen, key=lambda t: released[t].market_version):
-        last_day, _, version = released[reader]
-        days = {change.day for change in restated.get(reader, ())}
+) -> dict[str, PublishedState]:
+    """An index that is not enabled stands or falls with those that read it."""
+    enabled, found = set(home.enabled), dict[str, PublishedState]()
+    for dependent in sorted(released.keys() & enabled, key=lambda t: released[t].market_version):
+        last_day, _, version = released[dependent]
+        days = {change.day for change in restated.get(dependent, ())}
         for ticker in (
-            t for t in home.catalogue.lineage([reader]) if t == reader or t not in chosen
+            t for t in home.catalogue.lineage([dependent]) if t == dependent or t not in enabled
         ):
             every = days.union(found[ticker].restated if ticker in found else ())
-            found[ticker] = Standing(reader, last_day or date.min, version, sorted(every))
+            found[ticker] = PublishedState(dependent, last_day or date.min, version, sorted(every))
     return found
 
 
@@ -146,14 +146,14 @@ def _restatements(home: Home, changes: pd.DataFrame) -> dict[str, list[Restateme
 def _outdated(
     home: Home,
     pending: Mapping[str, tuple[date, date]],
-    readers: Collection[str],
+    dependents: Collection[str],
     last_days: Mapping[str, date],
 ) -> tuple[dict[str, date], set[str]]:
     """From when each stored calculation is not that of today's data, and the indices that fail.
 
     Right after a run, only those that fail are out of date.
     """
-    tickers = list(dict.fromkeys([*pending, *readers]))
+    tickers = list(dict.fromkeys([*pending, *dependents]))
     compared = home.warehouse.value(
         "SELECT max(through) FROM record.verified WHERE list_contains(?, ticker)", [tickers]
     )
@@ -170,8 +170,8 @@ def _with_causes(
     """The changes with the cause of each restatement, which also says if a value came back."""
     causes = []
     for ticker in changes["ticker"][changes["restates"]].unique():
-        doubts = (d for each in home.catalogue.lineage([ticker]) for d in candidates[each].doubts)
-        revived = [doubt for doubt in doubts if doubt.kind == "revived value"][:1]
+        flags = (d for each in home.catalogue.lineage([ticker]) for d in candidates[each].flags)
+        revived = [flag for flag in flags if flag.kind == "revived value"][:1]
         causes += [
             "; ".join([change.cause, *(d.message for d in revived if d.day <= change.day)])
             for change in candidates[ticker].restatements

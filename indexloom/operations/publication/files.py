@@ -31,7 +31,7 @@ from indexloom.warehouse.published import last_release
 DAYS_AT_A_TIME = 500
 
 
-class Spelling(NamedTuple):
+class OutputFormat(NamedTuple):
     """How a ticker is written into the files."""
 
     decimals: int | None
@@ -62,8 +62,8 @@ def due_days(home: Home) -> DueDays:
         "SELECT write_id, market_version FROM record.publications ORDER BY rowid DESC LIMIT 1"
     )
     reached, version = latest[0] if latest else (0, 0)
-    former, spellings = _former_spellings(home), _spellings(home)
-    respelt = [t for t, old in former.items() if spellings.get(t, old).decimals != old.decimals]
+    former, formats = _former_formats(home), _formats(home)
+    respelt = [t for t, old in former.items() if formats.get(t, old).decimals != old.decimals]
     names = {*names_in(home.published), *names_in(home.published / "manifests")}
     due = DueDays(set(), set(), set())
     for day, unwritten, changed in warehouse.records(
@@ -96,7 +96,7 @@ def write_due_files(home: Home) -> tuple[list[date], list[str]]:
     days = writer.no_longer_incomplete().union(*due)
     writer.write(days, due.unwritten | due.changed)
     if days and not writer.errors:
-        _record_reached(home, writer.spellings, len(writer.written))
+        _record_reached(home, writer.formats, len(writer.written))
     return writer.written, writer.failures()
 
 
@@ -109,7 +109,7 @@ class _Writer:
     def __init__(self, home: Home) -> None:
         self._home, self._expected = home, Expected(home)
         self._label = " [invented data]" if home.demo_marker.exists() else ""
-        self.spellings = _former_spellings(home) | _spellings(home)
+        self.formats = _former_formats(home) | _formats(home)
         self.written: list[date] = []
         self.errors: dict[date, OSError] = {}
 
@@ -208,7 +208,7 @@ class _Writer:
         lines.writerow(("date", "ticker", "level", "name"))
         for ticker, level, *_ in rows:
             assert level is not None
-            places, name = self.spellings.get(ticker, (None, ""))
+            places, name = self.formats.get(ticker, (None, ""))
             text = shortest_digits(level) if places is None else f"{as_decimal(level, places):f}"
             lines.writerow((day, ticker, text, as_text(name + self._label)))
         return content.getvalue().encode()
@@ -218,24 +218,24 @@ def _digest(content: bytes) -> str:
     return sha256(content).hexdigest()
 
 
-def _spellings(home: Home) -> dict[str, Spelling]:
+def _formats(home: Home) -> dict[str, OutputFormat]:
     found = {}
-    for ticker in home.chosen:
+    for ticker in home.enabled:
         index = home.catalogue.definitions[ticker]
         decimals = index.decimals if index.publish_decimals is None else index.publish_decimals
-        found[ticker] = Spelling(decimals, index.title)
+        found[ticker] = OutputFormat(decimals, index.title)
     return found
 
 
-def _former_spellings(home: Home) -> dict[str, Spelling]:
+def _former_formats(home: Home) -> dict[str, OutputFormat]:
     """As last published. A ticker that has gone keeps its own."""
     rows = home.warehouse.records("FROM record.spellings")
-    return {ticker: Spelling(*spelling) for ticker, *spelling in rows}
+    return {ticker: OutputFormat(*spelling) for ticker, *spelling in rows}
 
 
-def _record_reached(home: Home, spellings: Mapping[str, Spelling], files: int) -> None:
+def _record_reached(home: Home, formats: Mapping[str, OutputFormat], files: int) -> None:
     reached = last_release(home.warehouse), market_version(home.warehouse)
-    unchanged = spellings == _former_spellings(home)
+    unchanged = formats == _former_formats(home)
     with home.warehouse.transaction() as connection:
         connection.execute(
             "INSERT INTO record.publications VALUES (?, ?, ?, '{}', ?)", [now(), *reached, files]
@@ -245,5 +245,5 @@ def _record_reached(home: Home, spellings: Mapping[str, Spelling], files: int) -
             connection.execute(
                 "INSERT INTO record.spellings SELECT unnest(?::VARCHAR[]), unnest(?::INT[]), "
                 "unnest(?::VARCHAR[])",
-                [list(spellings), *([own[i] for own in spellings.values()] for i in (0, 1))],
+                [list(formats), *([own[i] for own in formats.values()] for i in (0, 1))],
             )

@@ -24,7 +24,7 @@ Kind = Literal[
     "suspended",
 ]
 # Approving an index that they read does not settle these.
-OWN_DOUBTS: tuple[Kind, ...] = ("doubt", "late price", "revived value", "out of date")
+OWN_FLAGS: tuple[Kind, ...] = ("doubt", "late price", "revived value", "out of date")
 
 
 class Policy(NamedTuple):
@@ -65,7 +65,7 @@ class Candidate:
     #: The first and last day that is new or restated.
     pending: tuple[date, date] | None = None
     restatements: Sequence[Restatement] = ()
-    doubts: Sequence[Reason] = ()
+    flags: Sequence[Reason] = ()
     #: The first day that is too recent for a review.
     recent_from: date = date.max
     approved_through: date = date.min
@@ -90,7 +90,7 @@ class Verdict:
     reasons: list[Reason] = field(default_factory=list)
     #: Everything before this day goes out.
     held_from: date = date.max
-    #: The doubts that only `hold: none` lets through.
+    #: The flags that only `hold: none` lets through.
     waived: list[Reason] = field(default_factory=list)
 
 
@@ -102,20 +102,20 @@ def decide(
     for index in candidates if policy.hold != "none" else ():
         own[index.ticker] += _waits_for_frozen(index, frozen)
     while True:
-        verdicts = _covering_readers(candidates, own)
-        waits = [*_waits_for_readers(candidates, verdicts), *_whole_edits(candidates, verdicts)]
+        verdicts = _covering_dependents(candidates, own)
+        waits = [*_waits_for_dependents(candidates, verdicts), *_whole_edits(candidates, verdicts)]
         if not waits:
             break
         for reason in waits:
             own[reason.origin].append(reason)
     for index in candidates if policy.hold == "none" else ():
         verdict = verdicts[index.ticker]
-        verdict.waived = [doubt for doubt in _doubts(index) if doubt.day < verdict.held_from]
+        verdict.waived = [flag for flag in _flags(index) if flag.day < verdict.held_from]
     return verdicts
 
 
-def _doubts(index: Candidate) -> list[Reason]:
-    return [d for d in index.doubts if index.started and d.day > index.approved_through]
+def _flags(index: Candidate) -> list[Reason]:
+    return [d for d in index.flags if index.started and d.day > index.approved_through]
 
 
 def _own_reasons(index: Candidate, policy: Policy) -> Iterator[Reason]:
@@ -129,7 +129,7 @@ def _own_reasons(index: Candidate, policy: Policy) -> Iterator[Reason]:
         day = max(index.pending[0], index.approved_through + ONE_DAY)
         yield reason(day, "approval", "every level waits for approval (hold: all)")
     if policy.hold != "none":
-        yield from _doubts(index)
+        yield from _flags(index)
     found: dict[Kind, Reason] = {}
     for change in _unapproved(index):
         for kind, message in _objections(change, index.recent_from, policy):
@@ -153,7 +153,7 @@ def _objections(
             yield "review", f"a level would go or come back, after {change.cause}"
 
 
-def _covering_readers(
+def _covering_dependents(
     candidates: Sequence[Candidate], own: Mapping[str, list[Reason]]
 ) -> dict[str, Verdict]:
     verdicts: dict[str, Verdict] = {}
@@ -179,30 +179,30 @@ def _unapproved(index: Candidate, first: date = date.min) -> list[Restatement]:
 def _whole_edits(
     candidates: Sequence[Candidate], verdicts: Mapping[str, Verdict]
 ) -> Iterator[Reason]:
-    """An edit that is in doubt on some day may be a typo, and is then wrong on the others too."""
+    """An edit that is flagged on some day may be a typo, and is then wrong on the others too."""
     for index in candidates:
         verdict = verdicts[index.ticker]
         edited = {c.day: c.cause for c in _unapproved(index) if "definition" in c.kinds}
         own = (r for r in verdict.reasons if r.origin == index.ticker and r.kind != "out of date")
-        doubted = next((reason.day for reason in own if reason.day in edited), None)
-        if doubted and (first := min(edited)) < verdict.held_from:
-            message = f"it would be restated after {edited[first]}, which is held from {doubted}"
+        flagged = next((reason.day for reason in own if reason.day in edited), None)
+        if flagged and (first := min(edited)) < verdict.held_from:
+            message = f"it would be restated after {edited[first]}, which is held from {flagged}"
             yield Reason(first, index.ticker, "edit", message)
 
 
 def _waits_for_frozen(index: Candidate, frozen: Sequence[Frozen]) -> Iterator[Reason]:
-    for reader in (reader for reader in frozen if index.ticker in reader.rested_on):
-        if days := [c.day for c in _unapproved(index) if c.day <= reader.last_day]:
-            message = f"its correction waits for {reader.ticker}, which cannot be calculated"
+    for dependent in (dependent for dependent in frozen if index.ticker in dependent.rested_on):
+        if days := [c.day for c in _unapproved(index) if c.day <= dependent.last_day]:
+            message = f"its correction waits for {dependent.ticker}, which cannot be calculated"
             yield Reason(days[0], index.ticker, "reader", message)
 
 
-def _waits_for_readers(
+def _waits_for_dependents(
     candidates: Sequence[Candidate], verdicts: Mapping[str, Verdict]
 ) -> Iterator[Reason]:
-    """A correction must not stand in a day's file beside a reader's old level."""
+    """A correction waits until every dependent index can be restated with it."""
     below: dict[str, set[str]] = {}
-    # For each index, the readers that keep levels which no longer hold, with the first and last.
+    # For each index, the dependents that keep levels which no longer hold, with the first and last.
     stale: dict[str, list[tuple[str, date, date]]] = {}
     for index in candidates:
         below[index.ticker] = set(index.reads).union(*(below[ticker] for ticker in index.reads))
@@ -214,11 +214,11 @@ def _waits_for_readers(
             stale.setdefault(ticker, []).append((index.ticker, min(days), max(days)))
     for index in candidates:
         mixed = [
-            (changes[0].day, reader)
-            for reader, first, last in stale.get(index.ticker, ())
+            (changes[0].day, dependent)
+            for dependent, first, last in stale.get(index.ticker, ())
             if (changes := _unapproved(index, first)) and changes[0].day <= last
         ]
         if mixed and min(mixed)[0] < verdicts[index.ticker].held_from:
-            day, reader = min(mixed)
-            message = f"its correction waits for that of {reader}, which reads it"
-            yield Reason(day, index.ticker, "reader", message, reader)
+            day, dependent = min(mixed)
+            message = f"its correction waits for that of {dependent}, which reads it"
+            yield Reason(day, index.ticker, "reader", message, dependent)

@@ -10,7 +10,7 @@ from indexloom.engine.calendars import today
 from indexloom.engine.tables import SERIES, TABLES, root_of
 from indexloom.operations.publication.gate import Reason
 from indexloom.warehouse import Warehouse
-from indexloom.warehouse.layout import standing_rows
+from indexloom.warehouse.layout import active_rows
 from indexloom.warehouse.stored_index import IndexInWarehouse
 
 # The share of an index that may rest on prices which have not arrived.
@@ -70,7 +70,7 @@ class Lateness:
             first = min(reason.dated or reason.day for reason in carried)
             for name, dates in self._warehouse.records(
                 f"""SELECT {table.subject}, list(DISTINCT date ORDER BY date)
-                    FROM ({standing_rows(table, where=where)}) GROUP BY 1""",
+                    FROM ({active_rows(table, where=where)}) GROUP BY 1""",
                 [list({reason.instrument for reason in carried}), first, today().date()],
             ):
                 found[table.name, name] = dates

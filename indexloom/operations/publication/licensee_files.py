@@ -31,7 +31,7 @@ def due_licensee_days(home: Home) -> dict[str, list[date]]:
     definitions = home.catalogue.definitions
     tickers = [
         ticker
-        for ticker in home.chosen
+        for ticker in home.enabled
         if type(definitions[ticker]).licensee_files is not Definition.licensee_files
     ]
     if not tickers:
@@ -72,11 +72,11 @@ def write_licensee_files(home: Home, held_from: Mapping[str, date]) -> None:
 
 def _write(home: Home, ticker: str, days: list[date]) -> None:
     stored, catalogue = IndexInWarehouse(home.warehouse, ticker), home.catalogue
-    index, links = catalogue.definitions[ticker], catalogue.links(ticker)
+    index, resolver = catalogue.definitions[ticker], catalogue.resolver(ticker)
     names: dict[date, list[str]] = {day: [] for day in days}
     synced = len(days) <= SYNCED_DAYS
     with home.warehouse.connect():
-        frames = index.licensee_files(stored, links, days[0], days[-1])
+        frames = index.licensee_files(stored, resolver, days[0], days[-1])
     for kind, rows in frames.items():
         for day, content in _as_csv(rows[rows["date"].isin(pd.to_datetime(days))]):
             path = _folder(home) / f"{ticker}-{day}-{kind}.csv"

@@ -61,7 +61,7 @@ def latest_manifests(home: Home, days: Collection[date]) -> dict[date, Manifest]
 
 
 class Expected:
-    """Which indices owe a level on a day: the chosen ones that have begun and not ended."""
+    """Which indices owe a level on a day: the enabled ones that have begun and not ended."""
 
     def __init__(self, home: Home) -> None:
         catalogue, warehouse = home.catalogue, home.warehouse
@@ -69,7 +69,7 @@ class Expected:
         first_published = dict(warehouse.records(sql))
         begun, states = {*latest_levels(warehouse), *first_published}, stage_states(warehouse)
         self._spans = {}
-        for ticker in begun.intersection(home.chosen):
+        for ticker in begun.intersection(home.enabled):
             state = states.get(StageKey(ticker, LEVELS))
             ended = state and state.stop and state.stop.kind == "ended" and state.stop.day.date()
             self._spans[ticker] = catalogue.definitions[ticker].first_day, ended or date.max

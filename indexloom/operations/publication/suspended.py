@@ -1,4 +1,4 @@
-"""A suspension names the readers of its time. It also covers those added afterwards."""
+"""A suspension names the dependents of its time. It also covers those added afterwards."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -17,7 +17,7 @@ class Suspended(NamedTuple):
 
 
 def suspended_days(home: Home) -> Iterator[Suspended]:
-    """Those on record, and those of later readers that clients have never had."""
+    """Those on record, and those of later dependents that clients have never had."""
     rows = home.warehouse.records(
         """SELECT subject, date, load_id, reason FROM market.decisions
            WHERE decision = 'suspend' ORDER BY load_id, subject, date"""
@@ -34,12 +34,12 @@ def suspended_days(home: Home) -> Iterator[Suspended]:
             [list({row[2] for row in rows}), list({row[1] for row in rows})],
         )
     )
-    readers = {ticker: home.readers([ticker]) for ticker in {row[0] for row in rows}}
+    dependents = {ticker: home.dependents([ticker]) for ticker in {row[0] for row in rows}}
     for row in map(Suspended._make, rows):
         yield row
-        for reader in (t for t in readers[row.ticker] if (t, row.day) not in decided):
-            decided.add((reader, row.day))
-            yield row._replace(ticker=reader)
+        for dependent in (t for t in dependents[row.ticker] if (t, row.day) not in decided):
+            decided.add((dependent, row.day))
+            yield row._replace(ticker=dependent)
 
 
 def is_covered(home: Home, changes: pd.DataFrame) -> pd.Series:

@@ -17,9 +17,9 @@ from indexloom.engine.parameters import Anchor
 from indexloom.engine.rounding import round_half_up
 from indexloom.errors import IndexloomError
 from indexloom.operations.home import Home
+from indexloom.operations.starting.available_history import available_market, first_dates, fitted
 from indexloom.operations.starting.editing import YamlText
 from indexloom.operations.starting.history import History, shortest_history
-from indexloom.operations.starting.in_hand import first_dates, fitted, market_in_hand
 from indexloom.warehouse.levels import latest_published
 
 HEADING = """\
@@ -37,17 +37,17 @@ class Started:
     #: The first date that the home has of each input, loaded or in the inbox.
     available: dict[MarketKey, pd.Timestamp]
     #: The tickers that were added to `indices:`.
-    chosen: list[str]
-    #: Those that a pattern there chooses, although their levels are not the official ones.
+    enabled: list[str]
+    #: Those that a pattern there enables, although their levels are not the official ones.
     unofficial: list[str]
     #: The last day of each index whose published levels read days that the anchor moves.
-    readers: dict[str, date]
+    dependents: dict[str, date]
 
 
 def start(home: Home, name: str, day: date, level: float, warm_up: int | None = None) -> Started:
     """Write the base dates and the anchor, and add the index to `indices:`.
 
-    `warm_up` limits the days that only bring an index closer. By default the data in hand does.
+    `warm_up` limits the optional part of the warm-up. By default the available history limits it.
     """
     if home.faults:
         raise IndexloomError("\n".join(home.faults))
@@ -62,30 +62,36 @@ def start(home: Home, name: str, day: date, level: float, warm_up: int | None = 
         def history(spared: int | None) -> History:
             return shortest_history(home.catalogue, ticker, day, published, spared)
 
-        market = market_in_hand(home, list(history(None).needs))
+        market = available_market(home, list(history(None).needs))
         is_open = warm_up is None
-        chosen = fitted(home.catalogue, market, day, history) if is_open else history(warm_up)
-        available = first_dates(market, chosen)
-        for other, needed in chosen.too_late.items():
-            standing = home.catalogue.definitions[other].base_date
+        planned_history = (
+            fitted(home.catalogue, market, day, history) if is_open else history(warm_up)
+        )
+        available = first_dates(market, planned_history)
+        for other, needed in planned_history.too_late.items():
+            present = home.catalogue.definitions[other].base_date
             raise IndexloomError(
                 f"{other} would have to begin by {iso(needed)}, but published levels rest on its "
-                f"start of {standing}. Start {ticker} on a later day."
+                f"start of {present}. Start {ticker} on a later day."
             )
 
-        settings, added = _choosing(home, ticker, published)
+        settings, added = _enabling(home, ticker, published)
         definitions = YamlText(home.indices / STARTED, HEADING)
-        for each, entry in _entries(home, ticker, anchor, chosen):
+        for each, entry in _entries(home, ticker, anchor, planned_history):
             definitions.update({each: entry})
         # In this order, so that a crash between the two publishes no rebased level.
         settings.write()
         definitions.write()
     after = Home(home.path)
-    caveats = {each: after.catalogue.definitions[each].caveat or "" for each in chosen.indices}
-    unofficial = [each for each in after.chosen if REBASED in caveats.get(each, "")]
-    is_new = chosen.indices[ticker].in_use and ticker not in published
-    readers = {t: published[t] for t in home.readers([ticker]) if published.get(t, day) > day}
-    return Started(ticker, anchor, chosen, available, added, unofficial, readers if is_new else {})
+    caveats = {
+        each: after.catalogue.definitions[each].caveat or "" for each in planned_history.indices
+    }
+    unofficial = [each for each in after.enabled if REBASED in caveats.get(each, "")]
+    is_new = planned_history.indices[ticker].in_use and ticker not in published
+    dependents = {t: published[t] for t in home.dependents([ticker]) if published.get(t, day) > day}
+    return Started(
+        ticker, anchor, planned_history, available, added, unofficial, dependents if is_new else {}
+    )
 
 
 def _refuse_bad_start(home: Home, ticker: str, day: date, level: float, published: bool) -> None:
@@ -108,13 +114,13 @@ def _refuse_bad_start(home: Home, ticker: str, day: date, level: float, publishe
         )
 
 
-def _choosing(home: Home, ticker: str, published: Collection[str]) -> tuple[YamlText, list[str]]:
-    """Without `indices:` all were chosen, and those that have been published go on."""
+def _enabling(home: Home, ticker: str, published: Collection[str]) -> tuple[YamlText, list[str]]:
+    """Without `indices:` all were enabled, and those that have been published go on."""
     settings = YamlText(home.settings_file)
     if home.settings.indices is None:
-        added = [*(t for t in home.chosen if t in published and t != ticker), ticker]
+        added = [*(t for t in home.enabled if t in published and t != ticker), ticker]
     else:
-        added = [] if ticker in home.chosen else [ticker]
+        added = [] if ticker in home.enabled else [ticker]
     for each in added:
         settings.append("indices", each)
     return settings, added

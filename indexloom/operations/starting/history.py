@@ -9,7 +9,7 @@ import pandas as pd
 
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import as_day
-from indexloom.engine.definition import Definition, Links, WarmUp
+from indexloom.engine.definition import Definition, InputResolver, WarmUp
 from indexloom.engine.graph import Key, MarketKey
 from indexloom.engine.history import first_dates_read
 
@@ -75,24 +75,24 @@ def shortest_history(
     anchored = [each for each in catalogue.user_tickers if each != ticker and known[each].anchor]
     relied_on = catalogue.lineage(anchored)
     for each in reversed(catalogue.lineage([*anchored, ticker])):
-        index, links = catalogue.unstarted(each), catalogue.links(each)
-        earliest, standing = as_day(index.base_date), as_day(known[each].base_date)
+        index, resolver = catalogue.unstarted(each), catalogue.resolver(each)
+        earliest, present = as_day(index.base_date), as_day(known[each].base_date)
         # Changes may also have been written into the start's own file.
         changed = index if index.changes or not known[each].changes else known[each]
-        base_date = standing
+        base_date = present
         if each in own:
             calendar = catalogue.calendars[index.calendar]
             read_from = needed.get(each, as_day(day))
             first = max(calendar.on_or_before(read_from), earliest)
-            wanted = _warm_ups(links, changed, earliest, first, spared)
+            wanted = _warm_ups(resolver, changed, earliest, first, spared)
             base_date, warmed, warm_up, _ = min(wanted, key=lambda each: each.base_date)
             if each in in_use and warm_up.days and not warm_up.precaution:
                 # A longer warm-up would change its levels.
-                if standing > first:
+                if present > first:
                     history.too_late[each] = first
-                base_date = standing
-            elif each in (*in_use, *anchored) or (each in relied_on and standing > earliest):
-                base_date = min(base_date, standing)
+                base_date = present
+            elif each in (*in_use, *anchored) or (each in relied_on and present > earliest):
+                base_date = min(base_date, present)
             if changed is not index:
                 base_date = min(base_date, calendar.before(as_day(changed.changes[0].first)))
             days = len(calendar.between(base_date, warmed)) - 1
@@ -101,7 +101,7 @@ def shortest_history(
                 *(read_from.date(), _is_unbounded(index, warm_up)),
             )
 
-        for key, read in _reads(links, changed, base_date, spared):
+        for key, read in _reads(resolver, changed, base_date, spared):
             if not isinstance(key, MarketKey):
                 needed[key.ticker] = min(needed.get(key.ticker, read), read)
             elif each in own and key.table not in _OPTIONAL:
@@ -121,17 +121,21 @@ def _read_through(catalogue: Catalogue, last_days: Iterable[tuple[str, date]]) -
 
 
 def _warm_ups(
-    links: Links, index: Definition, earliest: pd.Timestamp, day: pd.Timestamp, spared: int | None
+    resolver: InputResolver,
+    index: Definition,
+    earliest: pd.Timestamp,
+    day: pd.Timestamp,
+    spared: int | None,
 ) -> Iterator[_Warmed]:
     """For the rules of `day`, and for each later change."""
-    calendar = links.calendars[index.calendar]
+    calendar = resolver.calendars[index.calendar]
     later = (period for period in index.periods()[1:] if as_day(period.first) > day)
     for last, rules in [
         (day, index.on(day)),
         *((calendar.before(as_day(period.first)), period.rules) for period in later),
     ]:
         rules = rules.model_copy(update={"base_date": earliest.date()})
-        warm_up = rules.warm_up(links.redefined(rules), last.date())
+        warm_up = rules.warm_up(resolver.redefined(rules), last.date())
         days = warm_up.days
         if spared is not None and (spared < warm_up.spare or _is_unbounded(rules, warm_up)):
             days += spared - warm_up.spare
@@ -144,9 +148,9 @@ def _is_unbounded(rules: Definition, warm_up: WarmUp) -> bool:
 
 
 def _reads(
-    links: Links, index: Definition, base_date: pd.Timestamp, spared: int | None
+    resolver: InputResolver, index: Definition, base_date: pd.Timestamp, spared: int | None
 ) -> Iterator[tuple[Key, pd.Timestamp]]:
     """Under the rules of its base date, and under each later change from its warm-up on."""
-    for warmed in _warm_ups(links, index, base_date, base_date, spared):
+    for warmed in _warm_ups(resolver, index, base_date, base_date, spared):
         moved = warmed.rules.model_copy(update={"base_date": warmed.base_date.date()})
-        yield from first_dates_read(links.redefined(moved)).items()
+        yield from first_dates_read(resolver.redefined(moved)).items()

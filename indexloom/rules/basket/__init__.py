@@ -7,20 +7,13 @@ import numpy as np
 from pydantic import Field, TypeAdapter, field_validator, model_validator
 
 from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.definition import (
-    CalendarName,
-    Day,
-    DefinitionWithLevel,
-    Lag,
-    Links,
-    Parameters,
-    WarmUp,
-)
+from indexloom.engine.definition import DefinitionWithLevel, InputResolver, WarmUp
 from indexloom.engine.graph import DISRUPTIONS, FIXINGS, LEVELS, Read, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.special_days import SpecialDays
 from indexloom.engine.hooks.stored import Stages, StoredIndex
+from indexloom.engine.parameters import CalendarName, Day, Lag, Parameters
 from indexloom.engine.span import Span
 from indexloom.errors import suggest
 from indexloom.rules.basket import explanation, fixings, units, weights
@@ -65,20 +58,20 @@ class Basket(DefinitionWithLevel):
             raise ValueError(f"{name} is signal-weighted, and needs a fixed-weighted constituent")
         return self
 
-    def stages(self, links: Links) -> list[Stage]:
+    def stages(self, resolver: InputResolver) -> list[Stage]:
         constituents = tuple(sorted(self.constituents, key=lambda constituent: constituent.name))
-        schedule = self._schedule(links)
+        schedule = self._schedule(resolver)
         feeds: dict[str, Read] = {
-            "feeds": [links.source(constituent.name) for constituent in constituents],
-            "rates": [links.source(fx) for fx in sorted({c.fx for c in constituents if c.fx})],
+            "feeds": [resolver.source(constituent.name) for constituent in constituents],
+            "rates": [resolver.source(fx) for fx in sorted({c.fx for c in constituents if c.fx})],
         }
-        own: dict[str, Read] = {"prices": links.own(PRICES)}
+        own: dict[str, Read] = {"prices": resolver.own(PRICES)}
         held = {"constituents": constituents}
         timed = held | {"schedule": schedule}
         found = [Stage(PRICES, INPUT_ROWS, weights.prices, feeds, timed)]
         if any(constituent.weighting == "signal" for constituent in constituents):
             found.append(Stage("signals", weights.SIGNAL_ROWS, weights.signals, own, held))
-        measures = {stage.name: links.own(stage.name) for stage in found}
+        measures = {stage.name: resolver.own(stage.name) for stage in found}
         return [
             *found,
             Stage("weights", weights.WEIGHT_ROWS, weights.weights, measures, timed),
@@ -86,15 +79,15 @@ class Basket(DefinitionWithLevel):
                 "units",
                 units.UNIT_ROWS,
                 units.units,
-                own | {"weights": links.own("weights"), "disruptions": DISRUPTIONS},
+                own | {"weights": resolver.own("weights"), "disruptions": DISRUPTIONS},
                 timed | self.model_dump(include={"base_value", "decimals"}),
             ),
-            Stage(LEVELS, units.LEVEL_ROWS, units.levels, {"units": links.own("units")}),
+            Stage(LEVELS, units.LEVEL_ROWS, units.levels, {"units": resolver.own("units")}),
             Stage(
                 FIXINGS,
                 fixings.FIXING_ROWS,
                 fixings.fixings,
-                feeds | own | {name: links.own(name) for name in ("units", LEVELS)},
+                feeds | own | {name: resolver.own(name) for name in ("units", LEVELS)},
                 held | {"decimals": self.decimals},
             ),
         ]
@@ -125,11 +118,11 @@ class Basket(DefinitionWithLevel):
     def special_days(self, stored: StoredIndex) -> list[SpecialDays]:
         return [trading_days(stored)]
 
-    def warm_up(self, links: Links, day: date) -> WarmUp:
-        calendar, base_date = links.calendars[self.calendar], as_day(self.base_date)
+    def warm_up(self, resolver: InputResolver, day: date) -> WarmUp:
+        calendar, base_date = resolver.calendars[self.calendar], as_day(self.base_date)
         days = calendar.between(base_date, as_day(day))
-        span = Span(links.ticker, calendar, base_date, days, self.max_carry, self.max_rate_carry)
-        starts = self._schedule(links).rebalances(span)["date"]
+        span = Span(resolver.ticker, calendar, base_date, days, self.max_carry, self.max_rate_carry)
+        starts = self._schedule(resolver).rebalances(span)["date"]
         lag = self.determination_lag + max(dict(self.observation_lag).values())
         # With lags, costs or steps, a rebalance's units depend a little on the one's before.
         steps = max(constituent.rebalance_days for constituent in self.constituents) - 1
@@ -144,14 +137,14 @@ class Basket(DefinitionWithLevel):
             return WarmUp(most + signal, f"{reason} and a year of signals", most - least)
         return WarmUp(most, reason, most - least)
 
-    def _schedule(self, links: Links) -> Schedule:
+    def _schedule(self, resolver: InputResolver) -> Schedule:
         named = {kind: name or self.calendar for kind, name in self.calendars}
         for name in set(named.values()):
-            if problem := links.calendars[name].too_early(as_day(self.base_date)):
+            if problem := resolver.calendars[name].too_early(as_day(self.base_date)):
                 raise ValueError(problem)
         return Schedule(
             self.rebalance if isinstance(self.rebalance, str) else tuple(self.rebalance),
             self.determination_lag,
             self.observation_lag,
-            *(links.calendars[named[kind]] for kind in Calendars.model_fields),
+            *(resolver.calendars[named[kind]] for kind in Calendars.model_fields),
         )

@@ -65,8 +65,8 @@ def fixings(
         for key, values in at.items():
             pairs = Comparison(days.values, values, days.values, latest[key])
             ratio = EXCHANGE_RATIO if any(key == c.fx for c in constituents) else PRICE_RATIO
-            doubtful = far_apart(values, latest[key], ratio)
-            check_beside(span, key, f"{key} at {name}", "its latest close", pairs, doubtful)
+            flagged = far_apart(values, latest[key], ratio)
+            check_beside(span, key, f"{key} at {name}", "its latest close", pairs, flagged)
         earned, cost = np.zeros(len(days)), np.zeros(len(days))
         for c in constituents:
             own = units[units["constituent"] == c.name].iloc[1:count]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import DATES, DAY, Calendar
-from indexloom.engine.definition import Lag, Parameters
+from indexloom.engine.parameters import Lag, Parameters
 from indexloom.engine.span import Span
 
 FREQUENCIES = ("daily", "monthly", "quarterly")

@@ -21,7 +21,7 @@ from indexloom.rules.common.holdings import (
     PER_CONSTITUENT,
     UNFLOORED_LEVEL,
     daily_totals,
-    warn_if_not_positive,
+    flag_if_not_positive,
 )
 from indexloom.rules.common.inputs import PRICES, Inputs
 
@@ -152,7 +152,7 @@ def units(
 def levels(span: Span, units: pd.DataFrame) -> pd.DataFrame:
     """The level, and its change in parts: `I(t) = I(t-1) + UnitsReturn(t) + Σ tc(t)` (1)."""
     rows = daily_totals(units, "holding_points", "cost_points")
-    warn_if_not_positive(span, rows)
+    flag_if_not_positive(span, rows)
     warn_if_parts_rounded_away(span, rows)
     return rows
 

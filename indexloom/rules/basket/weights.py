@@ -12,8 +12,8 @@ from pydantic import Field
 
 from indexloom.engine import percentages, plausibility
 from indexloom.engine.calendars import DAY
-from indexloom.engine.definition import Name, Parameters, Window
 from indexloom.engine.feeds import Feed, Observed, as_of, observe
+from indexloom.engine.parameters import Name, Parameters, Window
 from indexloom.engine.rounding import exceeds
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span
@@ -135,7 +135,7 @@ def weights(
     """The weights of each rebalance: fixed (13), or times the signal as observed (14)."""
     gross = sum(abs(c.weight) for c in constituents)
     for message in percentages.MULTIPLE.doubts("the sizes of the weights add up to", gross):
-        span.warn(span.base_date, percentages.CHECK, message)
+        span.flag(span.base_date, percentages.CHECK, message)
     rebalances, parts = schedule.rebalances(span), []
     # Before the base date the signal is 1, as it is on the base date.
     observed = (span.days.searchsorted(rebalances["weight_date"], "right") - 1).clip(0)

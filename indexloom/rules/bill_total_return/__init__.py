@@ -5,10 +5,11 @@ Single Commodity methodology, section 3, "Total Return Index Level".
 
 from typing import Literal
 
-from indexloom.engine.definition import DefinitionWithLevel, Links, Name
+from indexloom.engine.definition import DefinitionWithLevel, InputResolver
 from indexloom.engine.graph import LEVELS, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
+from indexloom.engine.parameters import Name
 from indexloom.rules.bill_total_return import explanation
 from indexloom.rules.bill_total_return.stages import LEVEL_ROWS, levels
 from indexloom.rules.common.chaining import (
@@ -21,9 +22,9 @@ class BillTotalReturn(DefinitionWithLevel):
     underlying: Name
     rate: Name
 
-    def stages(self, links: Links) -> list[Stage]:
-        underlying = links.source(self.underlying, flat_before_base=False)
-        reads = {"underlying": underlying, "rate": links.source(self.rate)}
+    def stages(self, resolver: InputResolver) -> list[Stage]:
+        underlying = resolver.source(self.underlying, flat_before_base=False)
+        reads = {"underlying": underlying, "rate": resolver.source(self.rate)}
         parameters = self.model_dump(include={"base_value", "decimals"})
         return [Stage(LEVELS, LEVEL_ROWS, levels, reads, parameters)]
 

@@ -5,11 +5,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from indexloom.engine.definition import DefinitionWithLevel, Links, Name
+from indexloom.engine.definition import DefinitionWithLevel, InputResolver
 from indexloom.engine.graph import LEVELS, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
+from indexloom.engine.parameters import Name
 from indexloom.engine.percentages import CHARGE
 from indexloom.rules.cash import explanation
 from indexloom.rules.cash.stages import LEVEL_ROWS, levels
@@ -24,9 +25,9 @@ class Cash(DefinitionWithLevel):
 
     assumptions = "The cash index's interest rule is assumed."
 
-    def stages(self, links: Links) -> list[Stage]:
+    def stages(self, resolver: InputResolver) -> list[Stage]:
         parameters = self.model_dump(include={"base_value", "decimals", "day_count", "spread"})
-        return [Stage(LEVELS, LEVEL_ROWS, levels, {"rate": links.source(self.rate)}, parameters)]
+        return [Stage(LEVELS, LEVEL_ROWS, levels, {"rate": resolver.source(self.rate)}, parameters)]
 
     def explain(self, day: ExplainedDay) -> None:
         explanation.explain(self, day)

@@ -25,7 +25,7 @@ def chain(span: Span, base_value: float, growth: np.ndarray, decimals: int | Non
     if (zeros := np.flatnonzero(levels == 0)).size:
         day = span.days[zeros[0]]
         span.end(day, f"ended at zero on {iso(day)}")
-        span.warn(day, "zero_level", "the level fell to zero or below, which ends the index")
+        span.flag(day, "zero_level", "the level fell to zero or below, which ends the index")
     if decimals is not None:
         warn_if_rounded_away(span, levels, levels[:-1] * (growth[1:] - 1))
     return levels
@@ -41,7 +41,7 @@ def warn_if_rounded_away(span: Span, levels: np.ndarray, changes: np.ndarray) ->
     least = np.where(np.arange(1, count + 1) < _SWAMPED_DAYS, _SWAMPED_LEVEL, TIE) * levels[1:]
     rows = np.flatnonzero((lost > _SWAMPED_SHARE * moved) & (lost > least) & (levels[1:] > 0))
     for row in rows[np.unique(span.days[rows + 1].year, return_index=True)[1]]:
-        span.warn(
+        span.flag(
             span.days[row + 1],
             "coarse_rounding",
             f"at a level of {levels[row + 1]:g}, rounding comes to {lost[row] / moved[row]:.0%} "

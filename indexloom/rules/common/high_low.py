@@ -40,7 +40,7 @@ def range_rows(span: Span, feed: Feed, first: int, switch: date | None) -> list[
         used = switched & ~np.isnan(snap)
         for day in close.days[switched & ~used & ~close.carried]:
             message = f"{feed.name} has no {column} for {iso(day)}; its {side} stands in"
-            span.warn(day, "missing_snap", message, feed.name)
+            span.flag(day, "missing_snap", message, feed.name)
         observed = Observed(
             close.days,
             np.where(used, snap, close.value),

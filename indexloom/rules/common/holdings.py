@@ -18,6 +18,6 @@ def daily_totals(units: pd.DataFrame, *parts: str) -> pd.DataFrame:
     return by_day[list(parts)].sum().assign(level=by_day["index_value"].first()).reset_index()
 
 
-def warn_if_not_positive(span: Span, levels: pd.DataFrame) -> None:
+def flag_if_not_positive(span: Span, levels: pd.DataFrame) -> None:
     for day in levels["date"][levels["level"] <= 0].head(1):
-        span.warn(day, "zero_level", "the level is at or below zero")
+        span.flag(day, "zero_level", "the level is at or below zero")

@@ -133,13 +133,13 @@ def _check_first_prices(span: Span, reads: list[_Read]) -> None:
     for old, new in pairwise(sorted(reads, key=lambda read: read.days[0])):
         price, beside = new.settle[0], old.settle[old.days.searchsorted(new.days[0], "right") - 1]
         if price and plausibility.far_apart(price, beside):
-            doubtful = plausibility.far_apart(price, beside, plausibility.CONTRACT_RATIO)
-            doubtful = doubtful | plausibility.far_apart(price, np.array([new.earlier]))
+            flagged = plausibility.far_apart(price, beside, plausibility.CONTRACT_RATIO)
+            flagged = flagged | plausibility.far_apart(price, np.array([new.earlier]))
             pairs = plausibility.Comparison(
                 new.days, new.settle, new.settle_date, np.array([beside])
             )
             plausibility.check_beside(
-                span, new.contract, new.contract, old.contract, pairs, doubtful
+                span, new.contract, new.contract, old.contract, pairs, flagged
             )
 
 

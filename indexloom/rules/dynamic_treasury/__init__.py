@@ -9,11 +9,12 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from indexloom.engine.calendars import Calendar
-from indexloom.engine.definition import Day, DefinitionWithLevel, Links, Name, WarmUp
+from indexloom.engine.definition import DefinitionWithLevel, InputResolver, WarmUp
 from indexloom.engine.graph import LEVELS, Read, Source, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel, lines_by
 from indexloom.engine.hooks.stored import Stages
+from indexloom.engine.parameters import Day, Name
 from indexloom.rules.common.inputs import INPUT_ROWS, PRICES, Inputs, refuse_repeats
 from indexloom.rules.common.turnover import value_of_trades
 from indexloom.rules.dynamic_treasury import explanation, stages
@@ -34,13 +35,13 @@ class DynamicTreasury(DefinitionWithLevel):
         refuse_repeats([constituent.name for constituent in self.constituents])
         return self
 
-    def stages(self, links: Links) -> list[Stage]:
+    def stages(self, resolver: InputResolver) -> list[Stage]:
         constituents = tuple(sorted(self.constituents, key=lambda constituent: constituent.name))
         names = tuple(constituent.name for constituent in constituents)
-        feeds: dict[str, Read] = {"constituents": [links.source(name) for name in names]}
+        feeds: dict[str, Read] = {"constituents": [resolver.source(name) for name in names]}
         if self.funding_rate:
-            feeds["funding_rate"] = _not_due_on_sifma_holidays(links, self.funding_rate)
-        prices: dict[str, Read] = {"prices": links.own(PRICES)}
+            feeds["funding_rate"] = _not_due_on_sifma_holidays(resolver, self.funding_rate)
+        prices: dict[str, Read] = {"prices": resolver.own(PRICES)}
         measures = [
             Stage(
                 "volatilities",
@@ -52,7 +53,7 @@ class DynamicTreasury(DefinitionWithLevel):
         ]
         history = self.direction.history() if self.direction else {}
         if self.direction and history:
-            feeds |= {role: links.source(getattr(self.direction, role)) for role in history}
+            feeds |= {role: resolver.source(getattr(self.direction, role)) for role in history}
             used = {"signal_set": self.direction.signals}
             measures.append(Stage("signals", SIGNAL_ROWS, signals, prices, used))
         return [
@@ -68,20 +69,20 @@ class DynamicTreasury(DefinitionWithLevel):
                 "weights",
                 stages.WEIGHT_ROWS,
                 stages.weights,
-                {stage.name: links.own(stage.name) for stage in measures},
+                {stage.name: resolver.own(stage.name) for stage in measures},
                 {"constituents": constituents},
             ),
             Stage(
                 "units",
                 stages.UNIT_ROWS,
                 stages.units,
-                {"weights": links.own("weights"), **prices},
+                {"weights": resolver.own("weights"), **prices},
                 {
                     "constituents": constituents,
                     **self.model_dump(include={"base_value", "decimals"}),
                 },
             ),
-            Stage(LEVELS, stages.LEVEL_ROWS, stages.levels, {"units": links.own("units")}),
+            Stage(LEVELS, stages.LEVEL_ROWS, stages.levels, {"units": resolver.own("units")}),
         ]
 
     def explain(self, day: ExplainedDay) -> None:
@@ -98,7 +99,7 @@ class DynamicTreasury(DefinitionWithLevel):
             sheet.volatility(targets.pop() if len(targets) == 1 else None),
         ]
 
-    def warm_up(self, links: Links, day: date) -> WarmUp:
+    def warm_up(self, resolver: InputResolver, day: date) -> WarmUp:
         # Each further day shrinks the error by about a day's return.
         return WarmUp(10, "its units, which the previous day's level sizes", spare=8)
 
@@ -110,8 +111,10 @@ class DynamicTreasury(DefinitionWithLevel):
         return total
 
 
-def _not_due_on_sifma_holidays(links: Links, rate: str) -> Source:
+def _not_due_on_sifma_holidays(resolver: InputResolver, rate: str) -> Source:
     """Equation 21: on those days the most recently available rate is used."""
-    source = links.source(rate)
+    source = resolver.source(rate)
     name = f"{source.calendar.name} and XSIF"
-    return replace(source, calendar=Calendar.common(name, source.calendar, links.calendars["XSIF"]))
+    return replace(
+        source, calendar=Calendar.common(name, source.calendar, resolver.calendars["XSIF"])
+    )

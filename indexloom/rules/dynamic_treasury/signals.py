@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from indexloom.engine.definition import Name, Parameters, Window
+from indexloom.engine.parameters import Name, Parameters, Window
 from indexloom.engine.rounding import exceeds
 from indexloom.engine.schema import Column, Schema
 from indexloom.engine.span import Span
@@ -47,8 +47,8 @@ class Direction(Parameters):
     def history(self) -> dict[str, int]:
         """For each yield that the signals read, how many earlier days they need."""
         curve = [signal for signal in self.signals if signal.type == "curve_momentum"]
-        readers = {"long_yield": list(self.signals), "short_yield": curve}
-        return {role: max(s.history for s in used) for role, used in readers.items() if used}
+        read_by = {"long_yield": list(self.signals), "short_yield": curve}
+        return {role: max(s.history for s in used) for role, used in read_by.items() if used}
 
 
 def signals(span: Span, prices: pd.DataFrame, *, signal_set: tuple[Momentum, ...]) -> pd.DataFrame:

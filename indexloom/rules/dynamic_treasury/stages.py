@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from indexloom.engine.definition import Name, Parameters
 from indexloom.engine.feeds import Feed, observe
+from indexloom.engine.parameters import Name, Parameters
 from indexloom.engine.percentages import MULTIPLE, TRADING_COST, VOLATILITY
 from indexloom.engine.rounding import round_half_up
 from indexloom.engine.schema import DATE, Column, Schema
@@ -25,7 +25,7 @@ from indexloom.rules.common.holdings import (
     PER_CONSTITUENT,
     UNFLOORED_LEVEL,
     daily_totals,
-    warn_if_not_positive,
+    flag_if_not_positive,
 )
 from indexloom.rules.common.inputs import Inputs, input_rows, require_positive
 from indexloom.rules.vol_target.signals import all_signals_are
@@ -191,7 +191,7 @@ def units(
 def levels(span: Span, units: pd.DataFrame) -> pd.DataFrame:
     """The level with its parts: `I(t) = I(t-1) + UnitsReturn(t) - FC(t) - TC(t-1)` (1)."""
     rows = daily_totals(units, "holding_points", "funding_points", "trade_cost")
-    warn_if_not_positive(span, rows)
+    flag_if_not_positive(span, rows)
     rows["cost_points"] = rows["trade_cost"].shift(fill_value=0)
     warn_if_parts_rounded_away(span, rows)
     return rows

@@ -13,19 +13,13 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from indexloom.engine.calendars import Calendar, as_day
-from indexloom.engine.definition import (
-    CalendarName,
-    DefinitionWithLevel,
-    InputSettings,
-    Links,
-    Name,
-    WarmUp,
-)
+from indexloom.engine.definition import DefinitionWithLevel, InputResolver, WarmUp
 from indexloom.engine.graph import LEVELS, MarketKey, Read, Source, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.special_days import SpecialDays
 from indexloom.engine.hooks.stored import Stages, StoredIndex
+from indexloom.engine.parameters import CalendarName, InputSettings, Name
 from indexloom.rules.equity import explanation, holdings, licensees, selection, units, weights
 from indexloom.rules.equity.candidates import Criteria
 from indexloom.rules.equity.next_open import next_open
@@ -65,46 +59,48 @@ class Equity(DefinitionWithLevel):
     def rulebook(self) -> Rulebook:
         return Rulebook(self.reviews, self.universe or "", self.currency, self.weighting)
 
-    def criteria(self, links: Links) -> Criteria:
-        full_lists = self._described(links, "universe", "full_lists").full_lists
+    def criteria(self, resolver: InputResolver) -> Criteria:
+        full_lists = self._described(resolver, "universe", "full_lists").full_lists
         full_lists |= self.reviews == "lists"
         return Criteria(self.tier, self.count, full_lists, self.max_facts_age)
 
-    def _described(self, links: Links, table: str, setting: str) -> InputSettings:
+    def _described(self, resolver: InputResolver, table: str, setting: str) -> InputSettings:
         """What `inputs:` says of its own universe, or else of the whole table."""
         own = (self.universe or "").casefold()
-        for name, described in links.inputs.items():
+        for name, described in resolver.inputs.items():
             if name.casefold() == own and setting in described.model_fields_set:
                 return described
-        return links.inputs.get(table, InputSettings())
+        return resolver.inputs.get(table, InputSettings())
 
-    def _exchange(self, links: Links) -> Calendar:
+    def _exchange(self, resolver: InputResolver) -> Calendar:
         own = "nyse" if self.calendar == "weekdays" else self.calendar
-        return links.calendars[self._described(links, "stocks", "calendar").calendar or own]
+        return resolver.calendars[self._described(resolver, "stocks", "calendar").calendar or own]
 
-    def market_reads(self, links: Links) -> dict[str, Read]:
-        stocks = links.market_source("stocks", MarketKey("stocks"))
+    def market_reads(self, resolver: InputResolver) -> dict[str, Read]:
+        stocks = resolver.market_source("stocks", MarketKey("stocks"))
         reads: dict[str, Read] = {
-            "stocks": replace(stocks, calendar=self._exchange(links)),
+            "stocks": replace(stocks, calendar=self._exchange(resolver)),
             "actions": MarketKey("actions"),
             "universe": MarketKey("universe"),
         }
         if self.exchanges:
             others = sorted(self.exchanges.items())
-            reads["exchanges"] = [Source(n, stocks.key, links.calendars[c]) for n, c in others]
+            reads["exchanges"] = [Source(n, stocks.key, resolver.calendars[c]) for n, c in others]
         if self.currency:
-            pairs = [n for n in links.inputs if len(n) == 6 and self.currency in (n[:3], n[3:])]
-            reads["series"] = Source("series", MarketKey("series"), links.calendars[self.calendar])
-            reads["pairs"] = [links.market_source(n, MarketKey("series", n)) for n in pairs]
+            pairs = [n for n in resolver.inputs if len(n) == 6 and self.currency in (n[:3], n[3:])]
+            reads["series"] = Source(
+                "series", MarketKey("series"), resolver.calendars[self.calendar]
+            )
+            reads["pairs"] = [resolver.market_source(n, MarketKey("series", n)) for n in pairs]
         return reads
 
-    def stages(self, links: Links) -> list[Stage]:
-        whole, rules = self.market_reads(links), {"rulebook": self.rulebook}
+    def stages(self, resolver: InputResolver) -> list[Stage]:
+        whole, rules = self.market_reads(resolver), {"rulebook": self.rulebook}
         # Lists are their own schedule, which every stage needs.
         market = {
             n: read for n, read in whole.items() if n != "universe" or self.reviews == "lists"
         }
-        weighted = market | {"weights": links.own("weights")}
+        weighted = market | {"weights": resolver.own("weights")}
         level = self.model_dump(include={"base_value", "decimals"})
         return [
             Stage(
@@ -112,18 +108,18 @@ class Equity(DefinitionWithLevel):
                 selection.SELECTION_ROWS,
                 selection.selection,
                 whole,
-                rules | {"criteria": self.criteria(links)},
+                rules | {"criteria": self.criteria(resolver)},
             ),
             Stage(
                 "weights",
                 weights.WEIGHT_ROWS,
                 weights.weights,
-                market | {"selection": links.own("selection")},
+                market | {"selection": resolver.own("selection")},
                 rules | {"cap": self.cap},
             ),
             Stage("pro_forma", weights.PRO_FORMA_ROWS, weights.pro_forma, weighted, rules),
             Stage("units", units.UNIT_ROWS, units.units, weighted, rules | level),
-            Stage(LEVELS, units.LEVEL_ROWS, units.levels, {"units": links.own("units")}, level),
+            Stage(LEVELS, units.LEVEL_ROWS, units.levels, {"units": resolver.own("units")}, level),
         ]
 
     def explain(self, day: ExplainedDay) -> None:
@@ -159,11 +155,11 @@ class Equity(DefinitionWithLevel):
         return holdings.holdings(stored, day, pro_forma)
 
     def licensee_files(
-        self, stored: StoredIndex, links: Links, first: date, last: date
+        self, stored: StoredIndex, resolver: InputResolver, first: date, last: date
     ) -> dict[str, pd.DataFrame]:
-        calendar = links.calendars[self.calendar]
+        calendar = resolver.calendars[self.calendar]
         return licensees.files(
-            stored, calendar, first, last, partial(next_open, self, stored, links)
+            stored, calendar, first, last, partial(next_open, self, stored, resolver)
         )
 
     def scaling(self, column: str) -> int:
@@ -172,22 +168,22 @@ class Equity(DefinitionWithLevel):
             return -1 if column.endswith("divisor") else 0
         return super().scaling(column)
 
-    def warm_up(self, links: Links, day: date) -> WarmUp:
+    def warm_up(self, resolver: InputResolver, day: date) -> WarmUp:
         """A base date takes a scheduled review as it was made, but a list at its own close."""
         if not isinstance(self.reviews, Schedule):
             days = 0 if self.weighting == "price" else DAYS_TO_LAST_LIST
             return WarmUp(days, "the drift of its weights since its last list", spare=days)
-        calendar, exchange = links.calendars[self.calendar], self._exchange(links)
+        calendar, exchange = resolver.calendars[self.calendar], self._exchange(resolver)
         last = self.reviews.in_force(as_day(day), exchange)
         days = len(calendar.between(last.effective, as_day(day))) * self.rulebook.by_issuer
         reason = "the review before the last (an issuer's share class may date from an earlier one)"
         return WarmUp(days, reason, spare=days)
 
-    def tables_from(self, links: Links) -> dict[str, date]:
+    def tables_from(self, resolver: InputResolver) -> dict[str, date]:
         first = as_day(self.base_date)
         if not isinstance(self.reviews, Schedule):
             return {}
-        first = self.reviews.in_force(first, self._exchange(links)).selection
+        first = self.reviews.in_force(first, self._exchange(resolver)).selection
         oldest = first - pd.Timedelta(days=self.max_facts_age)
         tables = {"stocks": first - VALUE_TRADED_DAYS, "universe": first, "actions": oldest}
         tables |= {"series": first} if self.currency else {}

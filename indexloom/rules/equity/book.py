@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import DAY
-from indexloom.rules.equity.action_doubts import ActionDoubts, is_split_sized
+from indexloom.rules.equity.action_checks import ActionChecks, is_split_sized
 from indexloom.rules.equity.actions import Action
 from indexloom.rules.equity.arrays import Arrays
-from indexloom.rules.equity.close_doubts import check_closes
+from indexloom.rules.equity.close_checks import check_closes
 from indexloom.rules.equity.effects import Effects
 from indexloom.rules.equity.positions import Positions, Unsettled
 from indexloom.rules.equity.setting import Setting
@@ -22,29 +22,29 @@ class Book(Positions):
     def __init__(
         self,
         setting: Setting,
-        doubts: ActionDoubts,
+        checks: ActionChecks,
         holdings: Arrays,
         day: pd.Timestamp,
         bought: pd.Timestamp,
     ) -> None:
         super().__init__(setting, holdings, day)
-        self._doubts, self._bought, self.day = doubts, bought, day
-        doubts.day = max(day, bought)
+        self._checks, self._bought, self.day = checks, bought, day
+        checks.day = max(day, bought)
 
     def catch_up(self) -> "Book":
         """A halted stock's weighting price may be from before some of its actions."""
         for i in np.flatnonzero(self.price_date < self.day).tolist():
             listing = self.setting.actions.listing(self.security[i], self.day)
             for action in listing.between(pd.Timestamp(self.price_date[i]), self.day):
-                Effects(self, self._doubts).apply(i, self.setting.actions.as_of(action, self.day))
+                Effects(self, self._checks).apply(i, self.setting.actions.as_of(action, self.day))
         self._note_opening()
         return self
 
     def open(self, day: pd.Timestamp) -> None:
         """Apply the actions before the open of `day`."""
-        self._doubts.day = max(day, self._bought)
+        self._checks.day = max(day, self._bought)
         self._clear_day()
-        Effects(self, self._doubts).apply_all(self.setting.actions.between(self.day, day))
+        Effects(self, self._checks).apply_all(self.setting.actions.between(self.day, day))
         self._note_opening()
 
     def advance(self, day: pd.Timestamp) -> None:
@@ -85,7 +85,7 @@ class Book(Positions):
         return np.asarray(traded)
 
     def _settle(self, day: pd.Timestamp, traded: np.ndarray, currency_before: np.ndarray) -> None:
-        """What the day's closes complete, and what they put in doubt."""
+        """What the day's closes complete, and what they flag."""
         self.units, self.dividend = self.units.copy(), self.dividend.copy()
         settled = {i: self.unsettled.pop(i) for i in [*self.unsettled] if traded[i]}
         for i, since in settled.items():
@@ -93,7 +93,7 @@ class Book(Positions):
         for i, deal_price in self.deals.items():
             self._pay(i, self.unsettled.pop(i))
             self.price[i], self.price_date[i], self.units[i] = deal_price, day, 0
-        check_closes(self, self._doubts, day, traded & (self.units > 0), settled, currency_before)
+        check_closes(self, self._checks, day, traded & (self.units > 0), settled, currency_before)
         self._settle_demergers()
 
     def _pay(self, i: int, since: Unsettled) -> None:
@@ -117,7 +117,7 @@ class Book(Positions):
             if demerger in waiting:
                 if demerger.parent not in self.unsettled and self.units[child]:
                     problem = f"lowers the level, since {self.security[child]} has no price yet"
-                    self._doubts.doubt(demerger.action, problem)
+                    self._checks.flag_action(demerger.action, problem)
             elif self.one_share_each and self.units[child]:
                 self.units[child] = 1
                 self._show_again(child, [demerger.action])

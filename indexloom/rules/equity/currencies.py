@@ -132,10 +132,10 @@ class Rates:
         calendar = span.calendar if days[0] in span.calendar else pair.feed.source.calendar
         if days[0] not in calendar:
             calendar = calendar.amended([], [days[0]])
-        part = replace(span, calendar=calendar, base_date=days[0], days=days, stop=None, notices=[])
+        part = replace(span, calendar=calendar, base_date=days[0], days=days, stop=None, flags=[])
         with suppress(StoppedAtBase):
             _check_values(part, pair)
-        span.notices += [n._replace(date=max(n.date, reported)) for n in part.notices]
+        span.flags += [n._replace(date=max(n.date, reported)) for n in part.flags]
         if part.stop:
             span.stop_at(replace(part.stop, day=max(part.stop.day, reported)))
 
@@ -178,4 +178,4 @@ def _check_values(span: Span, pair: Pair) -> None:
             span.halt(day, f"{name} is {value:g} on {iso(dated)}, and must be positive")
         else:
             move = f"{name} moved from {previous[row]:g} to {value:g} on {iso(dated)}"
-            span.warn(day, "implausible_move", f"{move}. Is one the wrong way up?", name, dated)
+            span.flag(day, "implausible_move", f"{move}. Is one the wrong way up?", name, dated)

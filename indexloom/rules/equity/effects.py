@@ -5,14 +5,14 @@ from itertools import groupby
 import numpy as np
 
 from indexloom.engine.calendars import DAY
-from indexloom.rules.equity.action_doubts import ActionDoubts, bare, named
+from indexloom.rules.equity.action_checks import ActionChecks, bare, named
 from indexloom.rules.equity.actions import Action
 from indexloom.rules.equity.positions import Demerger, Positions
 
 
 class Effects:
-    def __init__(self, positions: Positions, doubts: ActionDoubts) -> None:
-        self._held, self._doubts = positions, doubts
+    def __init__(self, positions: Positions, checks: ActionChecks) -> None:
+        self._held, self._checks = positions, checks
 
     def apply_all(self, due: list[Action]) -> None:
         """Of any securities, held or not."""
@@ -28,7 +28,7 @@ class Effects:
     def apply(self, i: int, action: Action) -> None:
         held = self._held
         held.record(i, action)
-        self._doubts.check(action)
+        self._checks.check(action)
         kind, value, price = action.action, action.value, held.price[i]
         if kind == "merger" or (kind == "delisting" and np.isnan(value)):
             self._leave(i, action)
@@ -36,8 +36,8 @@ class Effects:
         unsettled = held.await_close(i, action)
         if kind == "delisting":
             held.deals[i] = value
-            self._doubts.terms(action, value, price)
-            self._doubts.prices_go_on(action)
+            self._checks.terms(action, value, price)
+            self._checks.prices_go_on(action)
         elif kind == "demerger":
             self._demerge(i, action, action.other, value, held.units[i] * value)
         elif kind == "split":
@@ -58,16 +58,16 @@ class Effects:
         return i if i is not None and self._held.units[i] > 0 else None
 
     def _find(self, action: Action, name: str) -> int | None:
-        """The entry of a name that is held. One that is only like a held one is in doubt."""
+        """The entry of a name that is held. One that is only like a held one is flagged."""
         if (i := self._entry(name)) is not None:
             return i
         i = self._held.alike.get(bare(name))
         if i is not None and self._held.units[i] > 0:
-            self._doubts.not_held(action, name, self._held.security[i])
+            self._checks.not_held(action, name, self._held.security[i])
         return None
 
     def _halt(self, message: str) -> None:
-        self._held.setting.span.halt(self._doubts.day, message)
+        self._held.setting.span.halt(self._checks.day, message)
 
     def _rename(self, actions: list[Action]) -> None:
         held = self._held
@@ -75,7 +75,7 @@ class Effects:
         for action in actions:
             for name in (action.security, action.other):
                 if self._entry(name) is not None:
-                    self._doubts.left_behind(action, name)
+                    self._checks.left_behind(action, name)
         for i, action in renames:
             held.record(i, action)
             held.entries.pop(action.security, None)
@@ -89,7 +89,7 @@ class Effects:
                     self._halt(f"{named(action)} takes a name that is held. Is it a merger?")
                 held.security[former] = f"{action.other} (former)"
             held.name(i, action.other)
-            self._doubts.prices_go_on(action)
+            self._checks.prices_go_on(action)
 
     def _restate(self, i: int, factor: float) -> None:
         """Its amounts per share, when they come to be spread over another number of shares."""
@@ -143,8 +143,10 @@ class Effects:
         held.unsettled.pop(i, None)
         held.deals.pop(i, None)
         if action.action == "delisting" and action.written != action.security:
-            self._doubts.doubt(action, f"is given as of {action.written}. Did only the name end?")
-        self._doubts.prices_go_on(action)
+            self._checks.flag_action(
+                action, f"is given as of {action.written}. Did only the name end?"
+            )
+        self._checks.prices_go_on(action)
         buyer = self._find(action, action.other) if action.action == "merger" and units else None
         if buyer is not None:
             self._buy(buyer, i, action, 0 if held.one_share_each else units * action.value)
@@ -155,7 +157,9 @@ class Effects:
             ratio, given = demerger.ratio * leaving.value, self._take_back(demerger) * leaving.value
             self._demerge(demerger.parent, demerger.action, leaving.other, ratio, given)
         else:
-            self._doubts.doubt(leaving, "lowers the level, since it has no price of its own yet")
+            self._checks.flag_action(
+                leaving, "lowers the level, since it has no price of its own yet"
+            )
 
     def _buy(self, buyer: int, bought: int, action: Action, units: float) -> None:
         held = self._held
@@ -164,5 +168,5 @@ class Effects:
             held.await_close(buyer, action).late_units += units
         else:
             offered = action.value * held.price_as(buyer, bought)
-            self._doubts.terms(action, offered, held.price[bought])
+            self._checks.terms(action, offered, held.price[bought])
             held.units[buyer] += units

@@ -1,14 +1,14 @@
-"""Constituents without a close, and entrants whose prices are in doubt."""
+"""Constituents without a close, and entrants whose prices are flagged."""
 
 import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import DAY, iso
 from indexloom.engine.feeds import report_carry
-from indexloom.rules.equity.action_doubts import named
+from indexloom.rules.equity.action_checks import named
 from indexloom.rules.equity.actions import Listing
 from indexloom.rules.equity.book import Book
-from indexloom.rules.equity.close_doubts import SMALLEST_VISIBLE_SPLIT, split_question
+from indexloom.rules.equity.close_checks import SMALLEST_VISIBLE_SPLIT, split_question
 from indexloom.rules.equity.reviews import Review
 from indexloom.rules.equity.setting import Setting
 
@@ -59,7 +59,7 @@ def check_entrants(setting: Setting, review: Review, old: Book, new: Book) -> No
         security, last = new.security[i], iso(pd.Timestamp(new.price_date[i]))
         if security not in held:
             message = f"{security} has no close on {iso(new.day)}, and is bought at that of {last}"
-            setting.doubt_review(review, message, security, new.day)
+            setting.flag_review(review, message, security, new.day)
     if setting.rulebook.reviews != "lists":
         for security in sorted(set(new.security[new.units > 0]) - held):
             _check_splits(setting, review, setting.actions.listing(security, new.day))
@@ -77,6 +77,6 @@ def _check_splits(setting: Setting, review: Review, listing: Listing) -> None:
             message = (
                 f"{named(split)} is {split.value:g} for 1, but the price moved from {before:g}"
             )
-            setting.doubt_review(
+            setting.flag_review(
                 review, f"{message} to {close:g}. {question}", split.written, split.date
             )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import as_day
-from indexloom.engine.definition import Links
+from indexloom.engine.definition import InputResolver
 from indexloom.engine.feeds import Feed
 from indexloom.engine.graph import DECISIONS, DISRUPTIONS, LEVELS, MarketKey, Read, Source, StageKey
 from indexloom.engine.hooks.stored import StoredIndex
@@ -16,7 +16,7 @@ from indexloom.engine.market import Market
 from indexloom.engine.nodes import plain_nodes
 from indexloom.engine.span import Span, StoppedAtBase
 from indexloom.engine.walk import calculate_nodes
-from indexloom.rules.equity.action_doubts import NAME_LINGERS, ActionDoubts
+from indexloom.rules.equity.action_checks import NAME_LINGERS, ActionChecks
 from indexloom.rules.equity.arrays import arrays_of
 from indexloom.rules.equity.book import Book
 from indexloom.rules.equity.selection import SELECTION_ROWS, select
@@ -28,15 +28,19 @@ if TYPE_CHECKING:
 
 
 def next_open(
-    index: "Equity", stored: StoredIndex, links: Links, day: pd.Timestamp, closing: pd.DataFrame
+    index: "Equity",
+    stored: StoredIndex,
+    resolver: InputResolver,
+    day: pd.Timestamp,
+    closing: pd.DataFrame,
 ) -> pd.DataFrame | None:
     """As the units stage will have them. None if the next day is going to halt or to wait."""
-    calendar = links.calendars[index.calendar]
+    calendar = resolver.calendars[index.calendar]
     following = calendar.after(day)
     rules = cast("Equity", index.on(following.date()))
-    links = links.redefined(rules)
+    resolver = resolver.redefined(rules)
     if vars(rules) != vars(index.on(day.date())):
-        closing = _closing_under(links, _market(stored, rules), day)
+        closing = _closing_under(resolver, _market(stored, rules), day)
     lists = stored.market("universe", day.date())["date"] if rules.reviews == "lists" else None
     may_be_listed = lists is not None and ((lists > day) & (lists <= following)).any()
     if closing.empty:
@@ -45,23 +49,23 @@ def next_open(
     # A new list needs the whole history, to tell a re-used name from a delisted one.
     first = None if may_be_listed else closing["price_date"].min() - NAME_LINGERS
     days = pd.DatetimeIndex([day, following])
-    span = Span(links.ticker, calendar, day, days, rules.max_carry, rules.max_rate_carry)
+    span = Span(resolver.ticker, calendar, day, days, rules.max_carry, rules.max_rate_carry)
     market = _market(stored, rules, first, closing)
-    reads = {name: _resolved(read, market) for name, read in rules.market_reads(links).items()}
+    reads = {name: _resolved(read, market) for name, read in rules.market_reads(resolver).items()}
     setting = Setting(span, cast(Inputs, reads | {"rulebook": rules.rulebook}))
     with suppress(StoppedAtBase), np.errstate(all="ignore"):
-        book = _book(setting, rules, links, closing, may_be_listed)
+        book = _book(setting, rules, resolver, closing, may_be_listed)
         book.open(following)
         if span.stop is None:
             level = stored.rows(LEVELS, "level", day=day.date())["level"].iloc[0]
             scale = next((c.scale for c in index.changes if as_day(c.first) == following), None)
-            divisor, standing = (
+            divisor, closing_divisor = (
                 book.opening_value / (level * (scale or 1)),
                 closing["divisor"].max(),
             )
             # One that has nothing to absorb keeps all of its digits.
-            same = isclose(divisor, standing, rel_tol=1e-13)
-            return _rows(setting, book, following, standing if same else divisor)
+            same = isclose(divisor, closing_divisor, rel_tol=1e-13)
+            return _rows(setting, book, following, closing_divisor if same else divisor)
     return None
 
 
@@ -83,9 +87,11 @@ def _market(
     return Market(tables | {name: stored.market(name) for name in whole})
 
 
-def _closing_under(links: Links, market: Market, day: pd.Timestamp) -> pd.DataFrame:
+def _closing_under(resolver: InputResolver, market: Market, day: pd.Timestamp) -> pd.DataFrame:
     """What other rules hold at a close."""
-    units = calculate_nodes(plain_nodes(links), market, day)[StageKey(links.ticker, "units")].rows
+    units = calculate_nodes(plain_nodes(resolver), market, day)[
+        StageKey(resolver.ticker, "units")
+    ].rows
     return units[(units["date"] == day) & (units["units"] > 0)]
 
 
@@ -99,15 +105,19 @@ def _resolved(read: Read, market: Market) -> Any:
 
 
 def _book(
-    setting: Setting, rules: "Equity", links: Links, closing: pd.DataFrame, may_be_listed: bool
+    setting: Setting,
+    rules: "Equity",
+    resolver: InputResolver,
+    closing: pd.DataFrame,
+    may_be_listed: bool,
 ) -> Book:
-    doubts, (day, following) = ActionDoubts(setting), setting.span.days
+    checks, (day, following) = ActionChecks(setting), setting.span.days
     if not may_be_listed or not setting.reviews[-1].at_open:
-        return Book(setting, doubts, arrays_of(closing), day, following)
+        return Book(setting, checks, arrays_of(closing), day, following)
     setting.reviews = setting.reviews[-1:]
-    selection = SELECTION_ROWS.conform(select(setting, rules.criteria(links)))
+    selection = SELECTION_ROWS.conform(select(setting, rules.criteria(resolver)))
     weights = WEIGHT_ROWS.conform(weigh(setting, selection, rules.cap))
-    return book_of(setting, doubts, arrays_of(weights), setting.reviews[0], following)
+    return book_of(setting, checks, arrays_of(weights), setting.reviews[0], following)
 
 
 def _rows(setting: Setting, book: Book, day: pd.Timestamp, divisor: float) -> pd.DataFrame:

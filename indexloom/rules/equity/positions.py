@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from indexloom.rules.equity.action_doubts import bare
+from indexloom.rules.equity.action_checks import bare
 from indexloom.rules.equity.actions import Action
 from indexloom.rules.equity.arrays import Arrays
 from indexloom.rules.equity.setting import Setting

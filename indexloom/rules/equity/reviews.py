@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
 
 from indexloom.engine.calendars import DAY, Calendar, as_day, iso
-from indexloom.engine.definition import Day, Parameters
+from indexloom.engine.parameters import Day, Parameters
 from indexloom.engine.span import Span
 from indexloom.errors import CalculationError
 

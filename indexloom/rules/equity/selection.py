@@ -12,7 +12,7 @@ from indexloom.engine.span import Span
 from indexloom.rules.equity.arrays import Arrays, dated, frame_of
 from indexloom.rules.equity.candidates import Candidates, Criteria
 from indexloom.rules.equity.facts import Facts
-from indexloom.rules.equity.review_doubts import ReviewDoubts
+from indexloom.rules.equity.review_checks import ReviewChecks
 from indexloom.rules.equity.reviews import Review
 from indexloom.rules.equity.setting import Inputs, Setting
 
@@ -68,7 +68,7 @@ def _no_universe(wanted: str, table: pd.DataFrame) -> str:
 
 def select(setting: Setting, criteria: Criteria) -> pd.DataFrame:
     facts = Facts(setting, criteria.full_lists)
-    doubts = ReviewDoubts(setting, criteria, facts)
+    checks = ReviewChecks(setting, criteria, facts)
     parts: list[Arrays] = []
     previous: Candidates | None = None
     for review in setting.reviews:
@@ -84,8 +84,8 @@ def select(setting: Setting, criteria: Criteria) -> pd.DataFrame:
         setting.rates.check_day(candidates.currencies_needed, review.priced, day)
         if not np.any(candidates.selected):
             which = f" of the {criteria.tier} tier" if criteria.tier else ""
-            setting.span.warn(day, "no_constituents", f"no security{which} is eligible")
-        doubts.check(candidates)
+            setting.span.flag(day, "no_constituents", f"no security{which} is eligible")
+        checks.check(candidates)
         parts.append(dated(candidates.rows(), date=day, effective_date=review.effective))
     return frame_of(parts)
 

@@ -72,13 +72,13 @@ class Setting:
     def stopped_by(self, day: pd.Timestamp) -> bool:
         return day > self._last_day or (self.span.stop is not None and day >= self.span.stop.day)
 
-    def doubt_review(
+    def flag_review(
         self, review: Review, message: str, instrument: str, dated: pd.Timestamp
     ) -> None:
         """Warn on the first day whose level rests on the review, and as soon as it is known."""
         span, known = self.span, self.span.calendar.on_or_after(max(dated, review.selection))
         is_first = review == self.reviews[0]
         first_level = span.base_date if is_first else span.calendar.after(review.effective)
-        span.warn(first_level, "doubtful_review", message, instrument, dated)
+        span.flag(first_level, "doubtful_review", message, instrument, dated)
         if span.base_date <= known < review.effective:
-            span.warn(known, "coming_review", message, instrument, dated)
+            span.flag(known, "coming_review", message, instrument, dated)

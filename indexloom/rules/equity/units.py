@@ -12,7 +12,7 @@ from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import LEVEL
 from indexloom.rules.common.holdings import HOLDING_POINTS, INDEX_VALUE, daily_totals
-from indexloom.rules.equity.action_doubts import ActionDoubts
+from indexloom.rules.equity.action_checks import ActionChecks
 from indexloom.rules.equity.actions import Action
 from indexloom.rules.equity.arrays import Arrays, arrays_of, taken
 from indexloom.rules.equity.book import Book
@@ -102,7 +102,7 @@ def units(
         closes.append(index.close(day))
         if index.level == 0:
             span.end(day, f"ended at zero on {iso(day)}")
-            span.warn(day, "zero_level", "the level fell to zero, which ends the index")
+            span.flag(day, "zero_level", "the level fell to zero, which ends the index")
     setting.rates.check_held(index.currencies)
     return _unit_rows(setting, closes)
 
@@ -117,7 +117,7 @@ class _Index:
         self.level, self._divisor = level, np.nan
         #: Those held on each day.
         self.currencies: dict[pd.Timestamp, set[int]] = {}
-        self._doubts, self._gaps = ActionDoubts(setting), Gaps(setting)
+        self._checks, self._gaps = ActionChecks(setting), Gaps(setting)
         by_price = setting.rulebook.weighting == "price"
         self._absorbed = _ABSORBED_BY_PRICE if by_price else _ABSORBED
         base, calendar = setting.span.base_date, setting.span.calendar
@@ -128,7 +128,7 @@ class _Index:
             if not review.at_open
         }
         nothing = taken(weights | {"units": weights["target_units"]}, [])
-        self._book = Book(setting, self._doubts, nothing, base, base)
+        self._book = Book(setting, self._checks, nothing, base, base)
 
     def close(self, day: pd.Timestamp) -> _Close:
         rounded, causes = self._decimals is not None, []
@@ -168,7 +168,7 @@ class _Index:
         return _Close(of_the_day, holdings, book.value)
 
     def _buy(self, review: Review, reported: pd.Timestamp, close: pd.Timestamp) -> Book:
-        book = book_of(self._setting, self._doubts, self._weights, review, reported)
+        book = book_of(self._setting, self._checks, self._weights, review, reported)
         check_entrants(self._setting, review, self._book, book.advance_to(close))
         self._book = book
         return book

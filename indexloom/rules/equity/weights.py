@@ -9,7 +9,7 @@ import pandas as pd
 from indexloom.engine.calendars import iso
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span
-from indexloom.rules.equity.action_doubts import ActionDoubts
+from indexloom.rules.equity.action_checks import ActionChecks
 from indexloom.rules.equity.arrays import Arrays, arrays_of, dated, frame_of, of_day, taken
 from indexloom.rules.equity.book import Book
 from indexloom.rules.equity.candidates import Valuation
@@ -142,19 +142,19 @@ def _check_price_dates(setting: Setting, review: Review, rows: Arrays) -> None:
         security, last = rows["security"][i], iso(pd.Timestamp(rows["price_date"][i]))
         message = f"{security} is weighted on {iso(review.weighting)} at its close of {last}"
         if missed[i] > span.max_carry:
-            setting.doubt_review(review, message, security, review.weighting)
+            setting.flag_review(review, message, security, review.weighting)
         else:
             day = max(review.weights_row(span.calendar), span.base_date)
-            span.warn(day, "old_facts", message, security, review.weighting)
+            span.flag(day, "old_facts", message, security, review.weighting)
 
 
 def book_of(
-    setting: Setting, doubts: ActionDoubts, weights: Arrays, review: Review, bought: pd.Timestamp
+    setting: Setting, checks: ActionChecks, weights: Arrays, review: Review, bought: pd.Timestamp
 ) -> Book:
     """A review's holdings at the close of its weighting date."""
     rows = of_day(weights, review.weights_row(setting.span.calendar))
     rows["units"] = rows["target_units"]
-    return Book(setting, doubts, rows, review.weighting, bought).catch_up()
+    return Book(setting, checks, rows, review.weighting, bought).catch_up()
 
 
 def action_texts(book: Book, day: pd.Timestamp) -> np.ndarray:
@@ -167,13 +167,13 @@ def action_texts(book: Book, day: pd.Timestamp) -> np.ndarray:
 def pro_forma(span: Span, weights: pd.DataFrame, **inputs: Unpack[Inputs]) -> pd.DataFrame:
     """The coming review's holdings, on each day from its announcement until it takes effect."""
     setting, table, parts = Setting(span, inputs), arrays_of(weights), []
-    doubts, currencies = ActionDoubts(setting), dict[pd.Timestamp, list[int]]()
+    checks, currencies = ActionChecks(setting), dict[pd.Timestamp, list[int]]()
     for before, review in pairwise(setting.reviews):
         first = max(review.announcement, before.effective)
         days = span.days[(span.days >= first) & (span.days < review.effective)]
         if days.empty:
             continue
-        book = book_of(setting, doubts, table, review, days[0]).advance_to(days[0])
+        book = book_of(setting, checks, table, review, days[0]).advance_to(days[0])
         for day in days:
             if day > book.day:
                 book.advance(day)
@@ -188,5 +188,5 @@ def pro_forma(span: Span, weights: pd.DataFrame, **inputs: Unpack[Inputs]) -> pd
             currencies[day] = np.unique(book.currency[held]).tolist()
     setting.rates.check_held(currencies)
     # The units stage gives these warnings.
-    span.notices.clear()
+    span.flags.clear()
     return frame_of(parts) if parts else PRO_FORMA_ROWS.empty()

@@ -4,10 +4,11 @@ from typing import Literal
 
 from pydantic import Field
 
-from indexloom.engine.definition import DefinitionWithLevel, Links, Name
+from indexloom.engine.definition import DefinitionWithLevel, InputResolver
 from indexloom.engine.graph import LEVELS, Stage, StageKey
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
+from indexloom.engine.parameters import Name
 from indexloom.errors import suggest
 from indexloom.rules.equity import Equity
 from indexloom.rules.equity.holdings import constituents_panel
@@ -22,9 +23,9 @@ class EquityReturn(DefinitionWithLevel):
 
     assumptions = "The rule for reinvesting dividends is assumed from common practice."
 
-    def stages(self, links: Links) -> list[Stage]:
-        if not isinstance(links.definitions.get(self.underlying), Equity):
-            known = [t for t, other in links.definitions.items() if isinstance(other, Equity)]
+    def stages(self, resolver: InputResolver) -> list[Stage]:
+        if not isinstance(resolver.definitions.get(self.underlying), Equity):
+            known = [t for t, other in resolver.definitions.items() if isinstance(other, Equity)]
             hint = suggest(self.underlying, known)
             raise ValueError(f"underlying {self.underlying!r} is no index of type equity.{hint}")
         reads = {name: StageKey(self.underlying, name) for name in ("units", LEVELS)}

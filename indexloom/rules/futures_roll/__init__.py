@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from indexloom.engine.calendars import as_day
-from indexloom.engine.definition import DefinitionWithLevel, Links, WarmUp
+from indexloom.engine.definition import DefinitionWithLevel, InputResolver, WarmUp
 from indexloom.engine.graph import DISRUPTIONS, LEVELS, MarketKey, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
@@ -41,28 +41,28 @@ class FuturesRoll(DefinitionWithLevel):
     def schedule(self) -> RollSchedule:
         return RollSchedule(self.root, tuple(self.contracts), self.roll_start, self.roll_days)
 
-    def stages(self, links: Links) -> list[Stage]:
+    def stages(self, resolver: InputResolver) -> list[Stage]:
         schedule = self.schedule
         return [
             Stage(
                 "prices",
                 PRICE_ROWS,
                 prices,
-                {"futures": links.futures(self.root), "limits": MarketKey("limits")},
+                {"futures": resolver.futures(self.root), "limits": MarketKey("limits")},
                 {"schedule": schedule},
             ),
             Stage(
                 "roll_weights",
                 ROLL_WEIGHT_ROWS,
                 roll_weights,
-                {"prices": links.own("prices"), "disruptions": DISRUPTIONS},
+                {"prices": resolver.own("prices"), "disruptions": DISRUPTIONS},
                 {"schedule": schedule},
             ),
             Stage(
                 LEVELS,
                 LEVEL_ROWS,
                 levels,
-                {"prices": links.own("prices"), "weights": links.own("roll_weights")},
+                {"prices": resolver.own("prices"), "weights": resolver.own("roll_weights")},
                 self.model_dump(include={"base_value", "decimals"}),
             ),
         ]
@@ -79,9 +79,9 @@ class FuturesRoll(DefinitionWithLevel):
     def panels(self, sheet: Factsheet) -> list[Panel]:
         return [legs.weights_panel(sheet), sheet.volatility()]
 
-    def warm_up(self, links: Links, day: date) -> WarmUp:
+    def warm_up(self, resolver: InputResolver, day: date) -> WarmUp:
         """A base date takes its scheduled weights, though a disruption may have held them."""
-        calendar, last = links.calendars[self.calendar], as_day(day)
+        calendar, last = resolver.calendars[self.calendar], as_day(day)
         recent = calendar.between(calendar.shift(last, -DISRUPTED_DAYS_FOR_REVIEW), last)
         first, *later = (each.weights() for each in self.schedule.positions(calendar, recent))
         days = sum(weights != first for weights in later)

@@ -60,7 +60,7 @@ def warn_of_unrecorded(span: Span, root: str, closes: Sequence[Close], rows: pd.
             seen = f"{' and '.join(traded)} each moved by {move[row]:g}"
         else:
             continue
-        span.warn(
+        span.flag(
             span.days[day],
             "possible_limit_move",
             f"{seen} on {iso(span.days[day])}, and the roll went on. If that was the day's limit, "

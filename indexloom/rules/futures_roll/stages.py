@@ -91,7 +91,7 @@ def roll_weights(
         in_a_row = in_a_row + 1 if close.disruption else 0
         if in_a_row >= DISRUPTED_DAYS_FOR_REVIEW:
             message = f"{schedule.root} has been disrupted for {in_a_row} business days in a row"
-            span.warn(span.days[row], "long_disruption", f"{message} ({close.disruption})")
+            span.flag(span.days[row], "long_disruption", f"{message} ({close.disruption})")
     return pd.DataFrame([close.position for close in closes], columns=Position._fields).assign(
         date=span.days,
         day_count=span.calendar.day_of_month(span.days),
@@ -102,7 +102,7 @@ def roll_weights(
 def _warn_of_overruns(span: Span, schedule: RollSchedule) -> None:
     """Warn on each month's first close that has to take over the roll of the month before."""
     for row, left in schedule.overruns(span.calendar, span.days):
-        span.warn(
+        span.flag(
             span.days[row],
             "roll_overrun",
             f"the roll from {left.lead_contract} to {left.next_contract} does not fit into its "

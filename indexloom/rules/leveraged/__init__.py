@@ -8,11 +8,12 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from indexloom.engine.definition import DefinitionWithLevel, Lag, Links, Name
+from indexloom.engine.definition import DefinitionWithLevel, InputResolver
 from indexloom.engine.graph import LEVELS, Read, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
+from indexloom.engine.parameters import Lag, Name
 from indexloom.engine.percentages import MULTIPLE
 from indexloom.rules.common.turnover import value_of_trades
 from indexloom.rules.leveraged import explanation
@@ -27,12 +28,12 @@ class Leveraged(DefinitionWithLevel):
     funding_share: Annotated[float, MULTIPLE] = 1
     funding_lag: Lag = 0
 
-    def stages(self, links: Links) -> list[Stage]:
+    def stages(self, resolver: InputResolver) -> list[Stage]:
         reads: dict[str, Read] = {
-            "underlying": links.source(self.underlying, flat_before_base=False)
+            "underlying": resolver.source(self.underlying, flat_before_base=False)
         }
         if self.funding:
-            reads["funding"] = links.source(self.funding)
+            reads["funding"] = resolver.source(self.funding)
         used = {"base_value", "decimals", "factor", "funding_share", "funding_lag"}
         return [Stage(LEVELS, LEVEL_ROWS, levels, reads, self.model_dump(include=used))]
 

@@ -11,12 +11,13 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from indexloom.engine.calendars import as_day
-from indexloom.engine.definition import DefinitionWithLevel, Links, WarmUp, Window
+from indexloom.engine.definition import DefinitionWithLevel, InputResolver, WarmUp
 from indexloom.engine.graph import DISRUPTIONS, LEVELS, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.special_days import SpecialDays
 from indexloom.engine.hooks.stored import Stages, StoredIndex
+from indexloom.engine.parameters import Window
 from indexloom.engine.percentages import MULTIPLE, VOLATILITY
 from indexloom.rules.common.settlements import SETTLEMENT_ROWS, MonthCode, Root, price_lookup
 from indexloom.rules.common.turnover import by_day, trading_days
@@ -48,17 +49,17 @@ class MonthEndFutures(DefinitionWithLevel):
             )
         return self
 
-    def stages(self, links: Links) -> list[Stage]:
+    def stages(self, resolver: InputResolver) -> list[Stage]:
         schedule = {"schedule": MonthEnd(self.root, tuple(self.months), self.entry_days)}
         windows = schedule | {"windows": tuple(sorted(set(self.windows)))}
-        prices = {"prices": links.own("prices")}
+        prices = {"prices": resolver.own("prices")}
         limits = {"leverage", "target", "selection", "min_factor", "max_factor"}
         return [
             Stage(
                 "prices",
                 SETTLEMENT_ROWS,
                 stages.prices,
-                {"futures": links.futures(self.root)},
+                {"futures": resolver.futures(self.root)},
                 windows,
             ),
             Stage("volatilities", stages.VOLATILITY_ROWS, stages.volatilities, prices, windows),
@@ -66,17 +67,17 @@ class MonthEndFutures(DefinitionWithLevel):
                 "exposures",
                 stages.EXPOSURE_ROWS,
                 stages.exposures,
-                {"volatilities": links.own("volatilities")},
+                {"volatilities": resolver.own("volatilities")},
                 self.model_dump(include=limits),
             ),
             Stage(
                 "units",
                 stages.UNIT_ROWS,
                 stages.units,
-                {**prices, "exposures": links.own("exposures"), "disruptions": DISRUPTIONS},
+                {**prices, "exposures": resolver.own("exposures"), "disruptions": DISRUPTIONS},
                 schedule | self.model_dump(include={"base_value", "decimals", "cost_points"}),
             ),
-            Stage(LEVELS, stages.LEVEL_ROWS, stages.levels, {"units": links.own("units")}),
+            Stage(LEVELS, stages.LEVEL_ROWS, stages.levels, {"units": resolver.own("units")}),
         ]
 
     def explain(self, day: ExplainedDay) -> None:
@@ -92,9 +93,9 @@ class MonthEndFutures(DefinitionWithLevel):
         exposure = sheet.rows("exposures", "target_exposure")["target_exposure"]
         return [Panel("Exposure at each month's end", {"exposure": exposure}), sheet.volatility()]
 
-    def warm_up(self, links: Links, day: date) -> WarmUp:
+    def warm_up(self, resolver: InputResolver, day: date) -> WarmUp:
         month_end = as_day(day) + pd.offsets.MonthEnd(0)
-        left = len(links.calendars[self.calendar].between(as_day(day), month_end)) - 1
+        left = len(resolver.calendars[self.calendar].between(as_day(day), month_end)) - 1
         days = max(self.entry_days + 1 - left, 0)
         return WarmUp(days, "the day that fixes this month's units")
 

@@ -17,7 +17,7 @@ from indexloom.rules.common.holdings import (
     INDEX_VALUE,
     UNFLOORED_LEVEL,
     daily_totals,
-    warn_if_not_positive,
+    flag_if_not_positive,
 )
 from indexloom.rules.common.settlements import contract_prices, price_lookup, settlements
 from indexloom.rules.common.windows import realised_volatility
@@ -196,6 +196,6 @@ def units(
 def levels(span: Span, units: pd.DataFrame) -> pd.DataFrame:
     """The previous level, plus opening units × the price change, less units traded × the cost."""
     rows = daily_totals(units, "holding_points", "cost_points")
-    warn_if_not_positive(span, rows)
+    flag_if_not_positive(span, rows)
     warn_if_parts_rounded_away(span, rows)
     return rows

@@ -5,11 +5,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from indexloom.engine.definition import Day, Definition, Links, Name
+from indexloom.engine.definition import Definition, InputResolver
 from indexloom.engine.graph import LEVELS, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
+from indexloom.engine.parameters import Day, Name
 from indexloom.rules.common.inputs import INPUT_ROWS, PRICES
 from indexloom.rules.synthetic_high_low import explanation
 from indexloom.rules.synthetic_high_low.stages import LEVEL_ROWS, levels, prices
@@ -22,8 +23,8 @@ class SyntheticHighLow(Definition):
     window: int = Field(252, ge=2, le=2500)
     change_date: Day | None = None
 
-    def stages(self, links: Links) -> list[Stage]:
-        feeds = {"target": links.source(self.target), "base": links.source(self.base)}
+    def stages(self, resolver: InputResolver) -> list[Stage]:
+        feeds = {"target": resolver.source(self.target), "base": resolver.source(self.base)}
         window = self.model_dump(include={"window", "change_date"})
         return [
             Stage(PRICES, INPUT_ROWS, prices, feeds, window),
@@ -31,7 +32,7 @@ class SyntheticHighLow(Definition):
                 LEVELS,
                 LEVEL_ROWS,
                 levels,
-                {"prices": links.own(PRICES)},
+                {"prices": resolver.own(PRICES)},
                 {"window": self.window, "decimals": self.decimals},
             ),
         ]

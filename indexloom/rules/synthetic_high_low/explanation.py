@@ -17,7 +17,9 @@ def explain(index: "SyntheticHighLow", day: ExplainedDay) -> None:
         day.equation("Close(t) = CloseTarget(t)", shown(day.level))
     else:
         numbers = f"{shown(close)} × {shown(day.level / close)}"
-        day.equation("Close(t) = CloseTarget(t) × its link's ratio", numbers, shown(day.level))
+        day.equation(
+            "Close(t) = CloseTarget(t) × its chain-link's ratio", numbers, shown(day.level)
+        )
         close = day.level
     for number, side in enumerate(("high", "low"), 1) if row.beta is not None else ():
         reach = f"{shown(now[f'base_{side}', index.base])} / {shown(now['base', index.base])} - 1"

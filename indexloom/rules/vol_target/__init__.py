@@ -7,11 +7,12 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from indexloom.engine.definition import ArraySweep, DefinitionWithLevel, Lag, Links, Name, WarmUp
+from indexloom.engine.definition import ArraySweep, DefinitionWithLevel, InputResolver, WarmUp
 from indexloom.engine.graph import LEVELS, Read, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
+from indexloom.engine.parameters import Lag, Name
 from indexloom.engine.percentages import CHARGE, MULTIPLE, TRADING_COST, VOLATILITY
 from indexloom.rules.common.inputs import INPUT_ROWS, PRICES, Inputs
 from indexloom.rules.common.turnover import value_of_trades
@@ -63,9 +64,9 @@ class VolTarget(DefinitionWithLevel):
             raise ValueError("volatility.adjustment must be positive")
         return self
 
-    def stages(self, links: Links) -> list[Stage]:
+    def stages(self, resolver: InputResolver) -> list[Stage]:
         first, direction = -self.determination_lag, self.direction
-        prices: dict[str, Read] = {"prices": links.own(PRICES)}
+        prices: dict[str, Read] = {"prices": resolver.own(PRICES)}
         measures = [
             Stage(
                 "volatilities",
@@ -79,23 +80,23 @@ class VolTarget(DefinitionWithLevel):
             used = {"first": first - direction.lag, "signal_set": direction.signals}
             measures.append(Stage("signals", SIGNAL_ROWS, signals, prices, used))
         return [
-            self._prices(links),
+            self._prices(resolver),
             *measures,
             Stage(
                 "exposures",
                 stages.EXPOSURE_ROWS,
                 stages.exposures,
-                {stage.name: links.own(stage.name) for stage in measures} | prices,
+                {stage.name: resolver.own(stage.name) for stage in measures} | prices,
                 self._named(*_LIMITS) | {"sign": direction.sign},
             ),
             Stage(
                 "units",
                 stages.UNIT_ROWS,
                 stages.units,
-                {"exposures": links.own("exposures"), **prices},
+                {"exposures": resolver.own("exposures"), **prices},
                 self._named(*_SIZING) | {"has_cash": self.index_type != "I"},
             ),
-            Stage(LEVELS, stages.LEVEL_ROWS, stages.levels, {"units": links.own("units")}),
+            Stage(LEVELS, stages.LEVEL_ROWS, stages.levels, {"units": resolver.own("units")}),
         ]
 
     def explain(self, day: ExplainedDay) -> None:
@@ -115,7 +116,7 @@ class VolTarget(DefinitionWithLevel):
         units = stages["units"]["underlying_units"].to_numpy()
         return value_of_trades(units, Inputs(stages[PRICES]).last(len(units), "price"))
 
-    def warm_up(self, links: Links, day: date) -> WarmUp:
+    def warm_up(self, resolver: InputResolver, day: date) -> WarmUp:
         # Two days' trades are free, and lagged levels size the units.
         least = 2 + 5 * self.input_price_lag
         needs = [WarmUp(least, "its trading costs and lags")]
@@ -136,7 +137,7 @@ class VolTarget(DefinitionWithLevel):
     def _named(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
 
-    def _prices(self, links: Links) -> Stage:
+    def _prices(self, resolver: InputResolver) -> Stage:
         rule, direction, determined = self.volatility, self.direction, -self.determination_lag
         names = {
             "underlying": self.underlying,
@@ -158,7 +159,7 @@ class VolTarget(DefinitionWithLevel):
             PRICES,
             INPUT_ROWS,
             stages.prices,
-            {role: links.source(name) for role, name in names.items() if isinstance(name, str)},
+            {role: resolver.source(name) for role, name in names.items() if isinstance(name, str)},
             {
                 "first": first,
                 "lags": {"adjustment": rule.adjustment_lag, "risk_scalar": direction.lag},

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import BaseModel
 
-from indexloom.engine.definition import Links
+from indexloom.engine.definition import InputResolver
 from indexloom.engine.hooks.stored import Stages
 from indexloom.engine.span import Span
 from indexloom.rules.common.inputs import PRICES, Inputs
@@ -19,11 +19,11 @@ if TYPE_CHECKING:
 
 
 def levels_and_trades(
-    variants: Sequence["VolTarget"], links: Links, span: Span, shared: Stages
+    variants: Sequence["VolTarget"], resolver: InputResolver, span: Span, shared: Stages
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each variant. `shared` has the prices and signals, which no fraction changes."""
     inputs = Inputs(shared[PRICES], variants=True)
-    parameters = {stage.name: stage.parameters for stage in _as_one(variants).stages(links)}
+    parameters = {stage.name: stage.parameters for stage in _as_one(variants).stages(resolver)}
     rules: dict[Any, int] = {}
     places = [rules.setdefault(variant.volatility, len(rules)) for variant in variants]
     first = parameters["volatilities"]["first"]

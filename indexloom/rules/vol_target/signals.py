@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from indexloom.engine.definition import Lag, Parameters, Window
+from indexloom.engine.parameters import Lag, Parameters, Window
 from indexloom.engine.rounding import exceeds
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span

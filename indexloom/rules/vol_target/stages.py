@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from indexloom.engine.definition import Parameters
 from indexloom.engine.feeds import Feed, observe
+from indexloom.engine.parameters import Parameters
 from indexloom.engine.percentages import Fraction
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span
@@ -184,7 +184,7 @@ def levels(span: Span, units: pd.DataFrame) -> pd.DataFrame:
     parts["cost_points"] = np.insert(units["trade_cost"].to_numpy()[:-1], 0, 0)
     unfloored = np.insert(level[:-1], 0, level[0]) + sum(parts.values())
     if (zeros := np.flatnonzero(level == 0)).size:
-        span.warn(span.days[zeros[0]], "zero_level", "the level fell to zero, where it stays")
+        span.flag(span.days[zeros[0]], "zero_level", "the level fell to zero, where it stays")
     floor = np.where(level == 0, -unfloored, 0) + 0.0
     rows = pd.DataFrame({"date": span.days, "level": level, **parts, "floor_points": floor})
     warn_if_parts_rounded_away(span, rows)

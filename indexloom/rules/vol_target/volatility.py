@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from indexloom.engine.definition import Day, Lag, Name, Parameters, Window
+from indexloom.engine.parameters import Day, Lag, Name, Parameters, Window
 from indexloom.engine.percentages import MULTIPLE, VOLATILITY
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span

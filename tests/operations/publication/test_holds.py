@@ -17,7 +17,7 @@ def settle(desk, hold):
     desk.cli(*shlex.split(hold["command"].split(", or ")[0])[1:])
 
 
-def test_a_price_in_cents_is_held_with_its_readers_until_it_is_corrected(desk, webhook):
+def test_a_price_in_cents_is_held_with_its_dependents_until_it_is_corrected(desk, webhook):
     desk.drop({25: 7300}, "day.csv")
     assert "held: ER 2024-01-25: implausible move" in desk.run(25)
     assert desk.file(25) == {}
@@ -48,7 +48,7 @@ def test_a_price_in_cents_is_held_with_its_readers_until_it_is_corrected(desk, w
     assert (desk.json("holds"), desk.json("restatements")) == ([], [])
 
 
-def test_a_real_crash_goes_out_once_approved_but_not_a_reader_that_falls_to_zero(desk):
+def test_a_real_crash_goes_out_once_approved_but_not_a_dependent_that_falls_to_zero(desk):
     desk.drop({25: 35})
     desk.run(25)
     assert "only from 2024-01-25" in desk.decide("approve", "ER", 24, status=1)
@@ -249,12 +249,12 @@ def test_under_hold_all_every_level_waits_for_approval(desk):
     assert desk.file(26).keys() == set(ALL)
 
 
-def test_under_hold_none_a_doubtful_level_goes_out_with_an_alert(desk, webhook):
+def test_under_hold_none_a_flagged_level_goes_out_with_an_alert(desk, webhook):
     desk.set("publication: {hold: none}")
     desk.drop({25: 120})
-    assert "published in doubt" in desk.run(25)
+    assert "published although flagged" in desk.run(25)
     assert desk.file(25)["ER"] == "171.4287"
-    assert "published in doubt" in desk.cli("status", "ER").stdout
+    assert "published although flagged" in desk.cli("status", "ER").stdout
     desk.run(25)
     assert [body["event"] for body in webhook.heard] == ["doubtful"]
 
@@ -269,7 +269,7 @@ def test_a_first_publication_goes_out_with_its_warnings_which_hold_nothing_later
     assert desk.file(25) == {"XA": "2040.00"}
 
 
-def test_a_correction_goes_out_with_its_readers_also_from_a_run_of_one_ticker(desk):
+def test_a_correction_goes_out_with_its_dependents_also_from_a_run_of_one_ticker(desk):
     desk.drop({24: 65})
     desk.run(24, "ER")
     assert desk.file(24) == {"ER": "92.8572", "INV": "1069.01", "X2": "854.73"}
@@ -281,7 +281,7 @@ def test_a_correction_goes_out_with_its_readers_also_from_a_run_of_one_ticker(de
 
 
 @pytest.mark.slow
-def test_an_index_that_is_not_chosen_is_not_published_but_its_doubts_hold_its_readers(desk):
+def test_an_index_that_is_not_enabled_is_not_published_but_its_flags_hold_its_dependents(desk):
     desk.home.settings_file.write_text("inbox_quiet_seconds: 0\nindices: [inv]")
     desk.drop({25: 73})
     desk.run(25)

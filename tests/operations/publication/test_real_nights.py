@@ -15,9 +15,9 @@ from indexloom.engine.calendars import as_day
 from indexloom.engine.graph import LEVELS, MarketKey, StageKey
 from indexloom.engine.tables import root_of
 from indexloom.engine.walk import calculate_nodes
-from indexloom.operations.publication.doubts import CARRIED, DOUBTFUL
 from indexloom.operations.publication.gate import Candidate, Policy, Reason, decide
 from indexloom.operations.publication.lateness import LATE_SHARE
+from indexloom.operations.publication.stage_flags import CARRIED, DOUBTFUL
 
 pytestmark = pytest.mark.slow
 
@@ -32,14 +32,14 @@ class InMemory:
         return rows if day is None else rows.loc[as_day(day) : as_day(last or day)]
 
 
-def holds_a_level(notice, index, stored, market):
-    if notice.check != CARRIED:
-        return notice.check in DOUBTFUL
+def holds_a_level(flag, index, stored, market):
+    if flag.check != CARRIED:
+        return flag.check in DOUBTFUL
     # With no row of its root or table that night, the index waits instead.
-    keys = MarketKey("futures", root_of(notice.instrument)), MarketKey("stocks")
-    table = market.rows(keys[0] if root_of(notice.instrument) != notice.instrument else keys[1])
-    arrived = (table["date"] == notice.dated).any() and notice.instrument in set(table.iloc[:, 1])
-    return arrived and index.weight_held(stored, notice.instrument, notice.date.date()) > LATE_SHARE
+    keys = MarketKey("futures", root_of(flag.instrument)), MarketKey("stocks")
+    table = market.rows(keys[0] if root_of(flag.instrument) != flag.instrument else keys[1])
+    arrived = (table["date"] == flag.dated).any() and flag.instrument in set(table.iloc[:, 1])
+    return arrived and index.weight_held(stored, flag.instrument, flag.date.date()) > LATE_SHARE
 
 
 def replay(catalogue, market):
@@ -49,16 +49,16 @@ def replay(catalogue, market):
     days = {t: set(results[StageKey(t, LEVELS)].rows["date"].iloc[1:]) for t in tickers}
     for key, result in results.items():
         index, stored = catalogue.definitions[key.ticker], InMemory(results, key.ticker)
-        for notice in result.notices:
-            if holds_a_level(notice, index, stored, market):
+        for flag in result.flags:
+            if holds_a_level(flag, index, stored, market):
                 reason = Reason(
-                    notice.date.date(), key.ticker, "doubt", f"{notice.check}: {notice.message}"
+                    flag.date.date(), key.ticker, "doubt", f"{flag.check}: {flag.message}"
                 )
-                nights[notice.date].append(reason)
+                nights[flag.date].append(reason)
     held = defaultdict(list)
     for night, reasons in sorted(nights.items()):
         candidates = [
-            Candidate(t, catalogue.reads(t), doubts=[r for r in reasons if r.origin == t])
+            Candidate(t, catalogue.reads(t), flags=[r for r in reasons if r.origin == t])
             for t in tickers
         ]
         for ticker, verdict in decide(candidates, Policy("doubtful", "automatic")).items():

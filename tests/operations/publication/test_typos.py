@@ -46,7 +46,7 @@ def test_a_parameter_in_percent_waits_for_approval(desk, edit, first, level):
     [{"factr": 2}, {"underlying": "RE"}, {"underlying": "LATE"}],
     ids=["broken", "waiting", "failed"],
 )
-def test_a_correction_waits_for_a_reader_with_a_typo(desk, typo):
+def test_a_correction_waits_for_a_dependent_with_a_typo(desk, typo):
     desk.define(INV=lev("ER", -1))
     desk.define("x.yaml", X2=lev("ER", 2) | typo)
     write_csv(desk.home.inbox / "late.csv", series("LATE", day(24), [1]))
@@ -60,7 +60,7 @@ def test_a_correction_waits_for_a_reader_with_a_typo(desk, typo):
 
 
 @pytest.mark.slow
-def test_but_not_on_a_day_for_which_that_reader_has_no_level(desk):
+def test_but_not_on_a_day_for_which_that_dependent_has_no_level(desk):
     desk.define(INV=lev("ER", -1), X2=lev("RE", 2))
     for price in (73, 74):
         desk.drop({25: price})
@@ -116,7 +116,7 @@ def test_two_mistyped_dates_are_no_later_prices(desk):
 
 
 @pytest.mark.slow
-def test_the_command_for_approvals_takes_in_no_other_indexs_doubt(desk):
+def test_the_command_for_approvals_takes_in_no_other_indexs_flag(desk):
     desk.define("more.yaml", XA=lev("A", 1))
     write_csv(desk.home.inbox / "a.csv", series("A", day(22), [50, 51, 52]))
     desk.night(24)
@@ -128,7 +128,7 @@ def test_the_command_for_approvals_takes_in_no_other_indexs_doubt(desk):
 
 
 @pytest.mark.slow
-def test_a_suspension_covers_a_reader_that_is_added_afterwards(desk):
+def test_a_suspension_covers_a_dependent_that_is_added_afterwards(desk):
     desk.decide("suspend", "ER", 23)
     desk.define("later.yaml", XLATE=lev("INV", 1))
     desk.night(24)

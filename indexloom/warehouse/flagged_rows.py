@@ -1,4 +1,4 @@
-"""Rows that are in doubt for how they came: back after a correction, or before their day."""
+"""Rows that are flagged for how they came: back after a correction, or before their day."""
 
 from datetime import date
 from pathlib import Path
@@ -7,10 +7,10 @@ from typing import NamedTuple
 from indexloom.engine.graph import MarketKey
 from indexloom.engine.tables import Table
 from indexloom.warehouse.connection import Warehouse
-from indexloom.warehouse.layout import history, instrument_of, latest_rows, quoted, standing_rows
+from indexloom.warehouse.layout import active_rows, history, instrument_of, latest_rows, quoted
 
 
-class SuspectRow(NamedTuple):
+class FlaggedRow(NamedTuple):
     key: MarketKey
     instrument: str
     date: date
@@ -22,7 +22,7 @@ class SuspectRow(NamedTuple):
     corrected_by: int | None = None
 
 
-def revivals(warehouse: Warehouse, table: Table, since: int, after: date) -> list[SuspectRow]:
+def revivals(warehouse: Warehouse, table: Table, since: int, after: date) -> list[FlaggedRow]:
     """Values that stand again after a correction or a withdrawal, oldest first.
 
     They came after load `since`, or are dated `after` that day. `load --again` asks for its own.
@@ -52,7 +52,7 @@ def revivals(warehouse: Warehouse, table: Table, since: int, after: date) -> lis
                         AND w.market_table = '{table.name}') AS row_withdrawn,
                     (SELECT max(w.load_id) FROM record.withdrawals w
                         WHERE w.withdrawn_load = h.load_id AND w.row_id ISNULL) AS file_withdrawn,
-                    (SELECT list(g.load_id) FROM ({standing_rows(table, where=dates)}) g
+                    (SELECT list(g.load_id) FROM ({active_rows(table, where=dates)}) g
                         WHERE {beside("g")} AND NOT ({same("g", "now")})) AS other_values
                 FROM now JOIN (FROM {history(table)} WHERE {dates}) h
                     ON {beside("h")} AND {same("h", "now")} AND h.load_id < now.load_id
@@ -74,7 +74,7 @@ def revivals(warehouse: Warehouse, table: Table, since: int, after: date) -> lis
         {"since": since, "after": after},
     )
     return [
-        SuspectRow(
+        FlaggedRow(
             *(MarketKey(table.name, own), name, day),
             *(min(n for n in (*given_by, load_id) if n > set_aside), set_aside),
             f"load {load_id} ({Path(file).name}) brings back a value of {name} on {day} "
@@ -100,7 +100,7 @@ def _changed_twice(
     )[0]
 
 
-def loaded_early(warehouse: Warehouse, table: Table, after: date) -> list[SuspectRow]:
+def loaded_early(warehouse: Warehouse, table: Table, after: date) -> list[FlaggedRow]:
     """Prices dated `after` a day that were loaded before theirs. Several are taken as meant."""
     early = f"""FROM record.changes JOIN record.loads USING (load_id)
         WHERE market_table = '{table.name}' AND last_date > greatest(?, loaded_at::DATE)"""
@@ -119,7 +119,7 @@ def loaded_early(warehouse: Warehouse, table: Table, after: date) -> list[Suspec
         [after],
     )
     return [
-        SuspectRow(
+        FlaggedRow(
             *(MarketKey(table.name, own), name, day, load_id, 0),
             f"the price of {name} of {day} was loaded on {loaded}, before that day",
         )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from indexloom.operations.backup import copy_warehouse
 from indexloom.operations.home import Home
-from indexloom.operations.inbox import rehearse_inbox
+from indexloom.operations.inbox import load_inbox_into_copy
 from indexloom.operations.planning import store_plan
 from indexloom.operations.publication import release
 from indexloom.operations.run_report import RunReport
@@ -17,8 +17,8 @@ from indexloom.warehouse.journal import read_restatements
 from indexloom.warehouse.published import last_release
 
 
-def rehearse(home: Home, tickers: Sequence[str], to: pd.Timestamp) -> RunReport:
-    selected, report = home.select(tickers), RunReport(rehearsal=True, faults=home.faults)
+def run_on_copy(home: Home, tickers: Sequence[str], to: pd.Timestamp) -> RunReport:
+    selected, report = home.select(tickers), RunReport(dry_run=True, faults=home.faults)
     with TemporaryDirectory() as folder:
         copy = Home(Path(folder), home.tell)
         copy.settings, copy.catalogue = home.settings, home.catalogue
@@ -26,11 +26,11 @@ def rehearse(home: Home, tickers: Sequence[str], to: pd.Timestamp) -> RunReport:
             copy_warehouse(home, copy.path)
         with copy.warehouse.kept_open():
             before = last_release(copy.warehouse)
-            report.inbox = rehearse_inbox(home, copy)
+            report.inbox = load_inbox_into_copy(home, copy)
             plan = plan_run(copy, selected, to)
             report.stops = {ticker: stop for ticker, stop in plan.stops.items() if stop}
             for outputs in store_plan(home.catalogue, copy.warehouse, plan):
-                report.notices += [(out.node.ticker, n) for out in outputs for n in out.notices]
+                report.flags += [(out.node.ticker, n) for out in outputs for n in out.flags]
             report.publication = release(copy)
             restated = read_restatements(copy.warehouse, after=before, unwritten=True)
             report.publication.restatements = restated

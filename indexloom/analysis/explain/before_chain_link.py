@@ -10,12 +10,12 @@ from datetime import date
 import pandas as pd
 
 from indexloom.engine.calendars import as_day
-from indexloom.engine.definition import Definition, Links
+from indexloom.engine.chain_linking import chain_linked_nodes, link
+from indexloom.engine.chain_linking.rows import scaled
+from indexloom.engine.chain_linking.segments import Inputs
+from indexloom.engine.definition import Definition, InputResolver
 from indexloom.engine.graph import LEVELS
 from indexloom.engine.hooks.explained_day import Row
-from indexloom.engine.linking import link, linked_nodes
-from indexloom.engine.linking.rows import scaled
-from indexloom.engine.linking.stretches import Inputs
 from indexloom.engine.walk import nodes_of
 from indexloom.operations.home import Home
 from indexloom.warehouse.loads import read_market
@@ -32,20 +32,20 @@ def followed_stages(
 ) -> dict[str, pd.DataFrame]:
     """The calculation that `day` follows, scaled to the level `previous` on the day before."""
 
-    def links(name: str) -> Links:
-        return Links(name, definitions, home.catalogue.inputs, home.catalogue.calendars)
+    def resolver(name: str) -> InputResolver:
+        return InputResolver(name, definitions, home.catalogue.inputs, home.catalogue.calendars)
 
-    node, store = linked_nodes(links(ticker))[0], StageStore(home.warehouse)
-    others = (each for name in definitions if name != ticker for each in nodes_of(links(name)))
+    node, store = chain_linked_nodes(resolver(ticker))[0], StageStore(home.warehouse)
+    others = (each for name in definitions if name != ticker for each in nodes_of(resolver(name)))
     upstream = {each.key: store.result(each) for each in others if each.key in node.stage.upstream}
     market = read_market(home.warehouse, node.market_keys, market_version)
-    for stretch in link(Inputs(node, market, upstream), as_day(day)).stretches[-1:]:
-        levels = stretch.stages[LEVELS].rows
+    for segment in link(Inputs(node, market, upstream), as_day(day)).segments[-1:]:
+        levels = segment.stages[LEVELS].rows
         for level in levels["level"][levels["date"] == node.calendar.before(as_day(day))]:
             ratio = previous / level if level else 0.0
             return {
-                name: scaled(result.rows, stretch.period.rules.scaling, ratio, ratio)
-                for name, result in stretch.stages.items()
+                name: scaled(result.rows, segment.period.rules.scaling, ratio, ratio)
+                for name, result in segment.stages.items()
             }
     return {}
 

@@ -32,23 +32,23 @@ def is_split_sized(ratio: np.ndarray | float) -> np.ndarray:
     return np.asarray(np.abs(np.log(ratio)) > _SPLIT_SIZED)
 
 
-class ActionDoubts:
+class ActionChecks:
     """Each is reported once, on `day`: the first whose level it can affect."""
 
     def __init__(self, setting: Setting) -> None:
         self._setting, self._said = setting, set[str]()
         self.day = setting.span.base_date
 
-    def warn(self, check: str, message: str, instrument: str, dated: pd.Timestamp) -> None:
+    def flag(self, check: str, message: str, instrument: str, dated: pd.Timestamp) -> None:
         if message not in self._said:
             self._said.add(message)
             span = self._setting.span
-            span.warn(
+            span.flag(
                 max(self.day, span.calendar.on_or_after(dated)), check, message, instrument, dated
             )
 
-    def doubt(self, action: Action, problem: str, check: str = "doubtful_action") -> None:
-        self.warn(check, f"{named(action)} {problem}", action.written, action.date)
+    def flag_action(self, action: Action, problem: str, check: str = "doubtful_action") -> None:
+        self.flag(check, f"{named(action)} {problem}", action.written, action.date)
 
     def not_held(self, action: Action, name: str, held: str) -> None:
         """`name`, of an action, is not held, but is like a present or former name of `held`."""
@@ -62,13 +62,13 @@ class ActionDoubts:
         priced = self._is_priced(name, action.date)
         if not former:
             problem = f"is not applied to {held}, which is held: {name} is only a name like it"
-            self.doubt(action, problem, "similar_name" if priced else "doubtful_action")
+            self.flag_action(action, problem, "similar_name" if priced else "doubtful_action")
         elif not priced and action.date - former[-1].date <= NAME_LINGERS:
             problem = f"is not applied to {held}, which is held: {name} is only its former name"
-            self.doubt(action, problem)
+            self.flag_action(action, problem)
         elif not priced:
             message = f"{name} has actions long after {named(former[-1])}. They are not applied."
-            self.warn("former_name", message, name, action.date)
+            self.flag("former_name", message, name, action.date)
 
     def left_behind(self, rename: Action, held: str) -> None:
         """Earlier actions under the one of the two names that had no prices then."""
@@ -88,7 +88,7 @@ class ActionDoubts:
                 f"{named(lost[0])} was not applied{more}: the prices are under {held} until "
                 f"{named(rename)}. If it is the same stock's, give it under {held}."
             )
-            self.warn("doubtful_action", message, lost[0].written, lost[0].date)
+            self.flag("doubtful_action", message, lost[0].written, lost[0].date)
 
     def _is_priced(self, name: str, day: pd.Timestamp) -> bool:
         return self._setting.prices.close_of(name, day)[1] >= day - NAME_LINGERS
@@ -101,11 +101,11 @@ class ActionDoubts:
                 break
             if _repeats(action, earlier):
                 values = f"{earlier.value:g}, {action.value:g}"
-                self.doubt(action, f"may repeat {named(earlier)}: {values}")
+                self.flag_action(action, f"may repeat {named(earlier)}: {values}")
         if action.unused_for:
             problem = f"is given under its former name {action.written}, and is applied"
             is_recent = action.unused_for <= NAME_LINGERS.days
-            self.doubt(action, problem, "former_name" if is_recent else "doubtful_action")
+            self.flag_action(action, problem, "former_name" if is_recent else "doubtful_action")
 
     def prices_go_on(self, action: Action) -> None:
         """Under a name that a delisting, a merger or a rename has given up."""
@@ -117,7 +117,7 @@ class ActionDoubts:
             self._priced_only_as_before(action)
         if day := actions.priced_after(action):
             message = f"{action.security} has a price on {iso(day)}, after {named(action)}"
-            self.warn("delisted_but_priced", message, action.security, day)
+            self.flag("delisted_but_priced", message, action.security, day)
 
     def _priced_only_as_before(self, rename: Action) -> None:
         prices, day = self._setting.prices, self._setting.exchange.on_or_after(rename.date)
@@ -126,12 +126,12 @@ class ActionDoubts:
         )
         if old and not new:
             problem = f"the close of {iso(day)} is still under {rename.security}, and is not used"
-            self.warn("doubtful_action", f"after {named(rename)}, {problem}", rename.written, day)
+            self.flag("doubtful_action", f"after {named(rename)}, {problem}", rename.written, day)
 
     def terms(self, action: Action, offered: float, close: float) -> None:
         """Of a merger or a takeover, in the currency of the last `close`."""
         if offered and is_split_sized(np.divide(offered, close)):
-            self.doubt(action, f"gives {offered:g} for a share whose last close is {close:g}")
+            self.flag_action(action, f"gives {offered:g} for a share whose last close is {close:g}")
 
 
 def named(action: Action) -> str:

@@ -14,11 +14,11 @@ import pandas as pd
 from assets.bookkeeping import Recorder
 from assets.bookkeeping.recorder import Recorded
 from assets.checks import holds_result, schema_result, warnings_result
-from assets.ends import market_faults
+from assets.external_assets import market_faults
 from assets.naming import PUBLICATION, asset_key, code_version
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.graph import Notice, StageKey, Stop
+from indexloom.engine.graph import Flag, StageKey, Stop
 from indexloom.engine.tables import TABLES
 from indexloom.engine.walk import Node
 from indexloom.operations.publication import Hold
@@ -55,11 +55,11 @@ def record_output(recorder: Recorder, store: StageStore, output: StageOutput) ->
         days |= dict.fromkeys(map(iso, after), Day(NO_ROWS, {"rows": 0}))
     if gone := [name for name in recorder.days(key, first) if name <= last and name not in days]:
         recorder.withdraw(key, gone)
-        days = days or _last_standing(store, node)
+        days = days or _last_stored_day(store, node)
     _record_stage(recorder, node, days, code_version(node), stop)
 
 
-def mirror_stages(
+def sync_stages(
     recorder: Recorder,
     catalogue: Catalogue,
     store: StageStore,
@@ -88,7 +88,7 @@ def mirror_stages(
         part = {node: since[node] for node in nodes[start : start + STAGES_AT_A_TIME]}
         with store.warehouse.connect():
             stored = stage_days(store.warehouse, part, store.states, after_write)
-            notices = store.notices(list({node.ticker for node in part}), _earliest_notice(part))
+            flags = store.flags(list({node.ticker for node in part}), _earliest_flag(part))
         for node, days in stored.items():
             key, stop = asset_key(node.key), store.state(node).stop
             recorded = recorder.days(key, iso(part[node]))
@@ -99,16 +99,16 @@ def mirror_stages(
             if gone := _gone(days, recorded, stop):
                 recorder.withdraw(key, gone)
             if not due and (gone or node.key in again):
-                due = _last_standing(store, node)
+                due = _last_stored_day(store, node)
             if due:
                 version = code_version(node) if node.ticker in current else EARLIER_CODE
                 _record_stage(recorder, node, due, version, stop)
-                _check_stage(recorder, node, due, notices.get(node.key, set()), stop)
+                _check_stage(recorder, node, due, flags.get(node.key, set()), stop)
                 if not after_write:
                     recorder.forget_statuses(key)
 
 
-def mirror_market(
+def sync_market(
     recorder: Recorder, warehouse: Warehouse, since: Mapping[MarketInput, pd.Timestamp]
 ) -> None:
     by_table: dict[str, dict[MarketInput, pd.Timestamp]] = defaultdict(dict)
@@ -139,7 +139,7 @@ def mirror_market(
                     recorder.forget_statuses(key)
 
 
-def mirror_publication(
+def sync_publication(
     recorder: Recorder, facts: Mapping[str, Any] | None, holds: Sequence[Hold]
 ) -> None:
     """`facts` are given if anything has gone out since the last time."""
@@ -168,7 +168,7 @@ def _gone(days: Days, recorded: Mapping[str, Recorded], stop: Stop | None = None
     ]
 
 
-def _last_standing(store: StageStore, node: Node) -> Days:
+def _last_stored_day(store: StageStore, node: Node) -> Days:
     covered = store.state(node).covered
     if not covered:
         return {}
@@ -186,13 +186,13 @@ def _record_stage(
 
 
 def _check_stage(
-    recorder: Recorder, node: Node, days: Days, notices: set[Notice], stop: Stop | None
+    recorder: Recorder, node: Node, days: Days, flags: set[Flag], stop: Stop | None
 ) -> None:
     """Only rows that pass the schema are stored. The first day has the warm-up's warnings."""
     key, base = asset_key(node.key), node.base_date
     rows = sum(int(day.facts.get("rows", 1)) for day in days.values())
     recorder.checked(key, schema_result(rows), blocking=True)
-    own = sorted(notice for notice in notices if iso(max(notice.date, base)) in days)
+    own = sorted(flag for flag in flags if iso(max(flag.date, base)) in days)
     # Waiting for the next day's data is no warning about these.
     recorder.checked(key, warnings_result(own, stop if stop and stop.is_fault else None))
 
@@ -201,10 +201,10 @@ def _range(days: Days) -> dict[str, str]:
     return {"range": f"{min(days)} to {max(days)}"}
 
 
-def _earliest_notice(since: Mapping[Node, pd.Timestamp]) -> pd.Timestamp | None:
+def _earliest_flag(since: Mapping[Node, pd.Timestamp]) -> pd.Timestamp | None:
     if any(day <= node.base_date for node, day in since.items()):
         return None
-    # A stage's last standing day lies before the first that is looked at.
+    # A stage's last stored day lies before the first that is looked at.
     return min(node.calendar.before(day) for node, day in since.items())
 
 

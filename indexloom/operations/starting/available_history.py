@@ -27,7 +27,7 @@ DAYS_COMPARED = 5
 Histories = Callable[[int | None], History]
 
 
-def market_in_hand(home: Home, needed: list[MarketKey]) -> Market:
+def available_market(home: Home, needed: list[MarketKey]) -> Market:
     keys = [*needed, DISRUPTIONS, DECISIONS]
     markets = [read_market(home.warehouse, keys)] if home.warehouse_file.exists() else []
     for path in waiting_files(home):
@@ -78,6 +78,6 @@ def _returns(
     """The last few up to `day`, of an index that reads no other."""
     moved = {"base_date": history.indices[ticker].base_date, "decimals": None}
     rules = catalogue.definitions[ticker].on(day).model_copy(update=moved)
-    nodes = plain_nodes(catalogue.links(ticker).redefined(rules))
+    nodes = plain_nodes(catalogue.resolver(ticker).redefined(rules))
     rows = calculate_nodes(nodes, market, as_day(day))[StageKey(ticker, LEVELS)].rows
     return rows.set_index("date")["level"].pct_change()[1:].tail(DAYS_COMPARED)

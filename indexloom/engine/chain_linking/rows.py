@@ -1,4 +1,4 @@
-"""A linked index's stages: each day's rows from the rules in force, in the level's scale."""
+"""A chain-linked index's stages: each day's rows from the rules in force, in the level's scale."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,9 +8,9 @@ import pandas as pd
 
 from indexloom.engine import percentages
 from indexloom.engine.anchors import UNANCHORED
-from indexloom.engine.graph import FIXINGS, LEVELS, Notice, Result, Stop
-from indexloom.engine.linking.chain import Chain
-from indexloom.engine.linking.stretches import Stretch
+from indexloom.engine.chain_linking.chain import Chain
+from indexloom.engine.chain_linking.segments import Segment
+from indexloom.engine.graph import FIXINGS, LEVELS, Flag, Result, Stop
 from indexloom.engine.rounding import round_half_up
 from indexloom.engine.schema import Schema
 
@@ -22,38 +22,38 @@ def joined(chain: Chain, name: str, schema: Schema) -> Result:
     if not chain.count:
         return Result(schema.empty(), stop)
     last = chain.days[chain.count - 1]
-    parts, notices = [], list[Notice](chain.notices if name == LEVELS else ())
-    for stretch in chain.stretches:
-        if (result := stretch.stages.get(name)) is None:
+    parts, flags = [], list[Flag](chain.flags if name == LEVELS else ())
+    for segment in chain.segments:
+        if (result := segment.stages.get(name)) is None:
             continue
         # The first rules also have the days before the base date.
-        first = pd.Timestamp.min if stretch is chain.stretches[0] else stretch.days[0]
-        until = min(last, stretch.days[-1])
+        first = pd.Timestamp.min if segment is chain.segments[0] else segment.days[0]
+        until = min(last, segment.days[-1])
         dates = result.rows["date"]
-        parts.append(_in_scale(chain, stretch, name, result.rows[dates.between(first, until)]))
+        parts.append(_in_scale(chain, segment, name, result.rows[dates.between(first, until)]))
         # A kept level does not rest on what they are about.
-        notices += [
-            notice
-            for notice in [*result.notices, *_of_new_parameters(result, first, notices)]
-            if first <= notice.date <= until and notice.date not in chain.kept.index
+        flags += [
+            flag
+            for flag in [*result.flags, *_of_new_parameters(result, first, flags)]
+            if first <= flag.date <= until and flag.date not in chain.kept.index
         ]
-        if name != LEVELS and (own := _own_stop(stretch, result, until)):
+        if name != LEVELS and (own := _own_stop(segment, result, until)):
             stop = own
             break
     parts = [part for part in parts if len(part)]
     rows = pd.concat(parts, ignore_index=True) if parts else schema.empty()
     if name == LEVELS:
         rows = _with_levels(chain, rows, schema)
-    return Result(schema.conform(rows), stop, tuple(sorted(set(notices))))
+    return Result(schema.conform(rows), stop, tuple(sorted(set(flags))))
 
 
-def _of_new_parameters(result: Result, first: pd.Timestamp, known: list[Notice]) -> list[Notice]:
+def _of_new_parameters(result: Result, first: pd.Timestamp, known: list[Flag]) -> list[Flag]:
     """Those warnings are dated on N's base date, but concern the first day that follows N."""
-    said = {notice.message for notice in known if notice.check == percentages.CHECK}
+    said = {flag.message for flag in known if flag.check == percentages.CHECK}
     return [
-        notice._replace(date=first)
-        for notice in result.notices
-        if notice.check == percentages.CHECK and notice.date < first and notice.message not in said
+        flag._replace(date=first)
+        for flag in result.flags
+        if flag.check == percentages.CHECK and flag.date < first and flag.message not in said
     ]
 
 
@@ -72,8 +72,8 @@ def scaled(
     return rows.assign(**columns)
 
 
-def _in_scale(chain: Chain, stretch: Stretch, name: str, rows: pd.DataFrame) -> pd.DataFrame:
-    rules, positions = stretch.period.rules, chain.days.searchsorted(rows["date"])
+def _in_scale(chain: Chain, segment: Segment, name: str, rows: pd.DataFrame) -> pd.DataFrame:
+    rules, positions = segment.period.rules, chain.days.searchsorted(rows["date"])
     known = ~np.isnan(chain.closing[positions])
     rows, positions = rows[known], positions[known]
     opening, closing = chain.opening[positions], chain.closing[positions]
@@ -88,13 +88,13 @@ def _in_scale(chain: Chain, stretch: Stretch, name: str, rows: pd.DataFrame) -> 
     return rows
 
 
-def _own_stop(stretch: Stretch, result: Result, until: pd.Timestamp) -> Stop | None:
+def _own_stop(segment: Segment, result: Result, until: pd.Timestamp) -> Stop | None:
     """A stage may stop before the levels do: after them in the graph, or on days that are kept."""
     stop = result.stop
     if stop is None or stop.day > until:
         return None
     kind = "halted" if stop.kind == "failed" else stop.kind
-    return replace(stop, kind=kind, day=max(stop.day, stretch.days[0]))
+    return replace(stop, kind=kind, day=max(stop.day, segment.days[0]))
 
 
 def _with_levels(chain: Chain, rows: pd.DataFrame, schema: Schema) -> pd.DataFrame:

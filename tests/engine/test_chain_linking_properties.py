@@ -103,7 +103,7 @@ def test_the_same_rules_or_the_same_levels_change_nothing(name, data, seed, day)
 @pytest.mark.parametrize("name", EVERY_TYPE)
 @quickly(max_examples=2)
 @given(data=st.data(), seed=seeds, day=LINK_DAYS, scale=st.floats(0.001, 1000))
-def test_a_rescaling_or_an_anchor_moves_the_level_but_no_reader(name, data, seed, day, scale):
+def test_a_rescaling_or_an_anchor_moves_the_level_but_no_dependent(name, data, seed, day, scale):
     old, market = data.draw(EVERY_TYPE[name]), read_market(whole_market(seed))
     plain = stages_of(old, market, ticker="READER")
     levels = levels_in(plain)

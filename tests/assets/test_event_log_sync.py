@@ -10,7 +10,7 @@ import pytest
 
 from indexloom.engine.calendars import iso
 from indexloom.rules.leveraged import stages as leveraged
-from pipelines.automation import build_follower
+from pipelines.automation import build_sync_sensor
 from pipelines.instance import open_instance
 from tests.assets.pages import facts, pages_of
 from tests.support import crude, days, materialised, stock, table, without, write_csv
@@ -71,11 +71,11 @@ def test_the_sensor_shows_a_load_and_a_withdrawal_without_a_run(small, cli):
     with open_instance(small) as instance:
         context = dg.build_sensor_context(instance=instance)
         cli("load", write_csv(small.path / "one.csv", MARCH.head(4)))
-        build_follower(small.path)(context)
+        build_sync_sensor(small.path)(context)
         assert materialised(small, "market/futures/CL") == [*FEBRUARY, "2010-03-01"]
-        assert "not changed" in build_follower(small.path)(context).skip_message
+        assert "not changed" in build_sync_sensor(small.path)(context).skip_message
         cli("withdraw", "load", 3, "--reason", "too early")
-        build_follower(small.path)(context)
+        build_sync_sensor(small.path)(context)
     assert materialised(small, "market/futures/CL") == FEBRUARY
 
 

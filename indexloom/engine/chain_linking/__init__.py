@@ -1,7 +1,7 @@
-"""One way to link: from some day on, follow another calculation from the level that stands.
+"""One way to chain-link: from some day on, follow another calculation from the level that stands.
 
 `level(t) = L × N(t) / N(d)` serves an anchor, a change of rules, a rescaling and kept levels.
-`stretches` calculates each N, `chain` the levels, and `rows` the other columns and stages.
+`segments` calculates each N, `chain` the levels, and `rows` the other columns and stages.
 """
 
 from collections.abc import Mapping
@@ -13,12 +13,12 @@ import pandas as pd
 
 from indexloom.engine.anchors import with_anchor
 from indexloom.engine.calendars import as_day, iso
+from indexloom.engine.chain_linking.chain import Chain
+from indexloom.engine.chain_linking.rows import joined
+from indexloom.engine.chain_linking.segments import Inputs, Segment, segment_of
 from indexloom.engine.decisions import kept_levels
-from indexloom.engine.definition import LABELS, Links, Period
+from indexloom.engine.definition import LABELS, InputResolver, Period
 from indexloom.engine.graph import DECISIONS, LEVELS, Read, Result, Stage, StageKey, Stop
-from indexloom.engine.linking.chain import Chain
-from indexloom.engine.linking.rows import joined
-from indexloom.engine.linking.stretches import Inputs, Stretch, stretch_of
 from indexloom.engine.market import Market
 from indexloom.engine.nodes import Node, plain_nodes
 from indexloom.errors import CalculationError, DefinitionError
@@ -26,29 +26,29 @@ from indexloom.errors import CalculationError, DefinitionError
 
 @dataclass(frozen=True)
 class Linked:
-    """A linked index's stages by name, and the calculations that they were joined from."""
+    """A chain-linked index's stages by name, and the calculations that they were joined from."""
 
     stages: dict[str, Result]
-    stretches: list[Stretch]
+    segments: list[Segment]
 
 
-def linked_nodes(links: Links) -> list[Node]:
+def chain_linked_nodes(resolver: InputResolver) -> list[Node]:
     """A stage for each name that any of its rules have. Each reads all that the index does."""
-    ticker, index = links.ticker, links.definitions[links.ticker]
+    ticker, index = resolver.ticker, resolver.definitions[resolver.ticker]
     try:
         periods = index.periods()
     except ValueError as error:
         raise DefinitionError.at(ticker, f"its changes do not fit: {error}") from None
     by_name: dict[str, list[Stage]] = {}
     for period in periods:
-        for node in plain_nodes(links.redefined(period.rules)):
+        for node in plain_nodes(resolver.redefined(period.rules)):
             by_name.setdefault(node.stage.name, []).append(node.stage)
     reads = {name: [r for stage in each for r in stage.inputs] for name, each in by_name.items()}
     own = {
         name: [r.stage for r in each if isinstance(r, StageKey) and r.ticker == ticker]
         for name, each in reads.items()
     }
-    inside = set(map(links.own, by_name))
+    inside = set(map(resolver.own, by_name))
     outside = [read for each in reads.values() for read in each if read not in inside]
     whole = {"definition": index.model_dump(mode="json", exclude=LABELS)}
     nodes = []
@@ -56,18 +56,18 @@ def linked_nodes(links: Links) -> list[Node]:
         first, *later = by_name[name]
         if any(stage.schema.names != first.schema.names for stage in later):
             raise DefinitionError.at(ticker, f"a change that gives `{name}` other columns")
-        inputs: list[Read] = [*dict.fromkeys([*map(links.own, own[name]), *outside])]
+        inputs: list[Read] = [*dict.fromkeys([*map(resolver.own, own[name]), *outside])]
         stage = replace(
             first,
             schema=with_anchor(first.schema) if index.anchor and name == LEVELS else first.schema,
             reads={str(number): read for number, read in enumerate(inputs)},
             parameters=whole | {"periods": [stage.parameters for stage in by_name[name]]},
         )
-        nodes.append(Node(ticker, stage, index, links.calendars[index.calendar], links))
+        nodes.append(Node(ticker, stage, index, resolver.calendars[index.calendar], resolver))
     return nodes
 
 
-def linked_result(
+def chain_linked_result(
     node: Node, market: Market, upstream: Mapping[StageKey, Result], to: pd.Timestamp
 ) -> Result:
     """The first of an index's stages calculates them all, and hands them on."""
@@ -94,13 +94,13 @@ def link(inputs: Inputs, to: pd.Timestamp) -> Linked:
     chain = _follow(inputs, periods, days, kept[:0])
     differs = kept.index[kept.to_numpy() != chain.levels[days.get_indexer(kept.index)]]
     if len(differs):
-        # Levels that the data gives anyway need no link, and so leave every digit as it is.
+        # Levels that the data gives anyway need no chain-link, and so leave every digit as it is.
         chain = _follow(inputs, _parted(periods, differs[0].date()), days, kept[differs[0] :])
     if index.anchor and chain.stop and chain.stop.day <= as_day(index.first_day):
         chain.stop = _before_anchor(node, chain.stop)
-    schemas = {each.stage.name: each.stage.schema for each in linked_nodes(node.links)}
+    schemas = {each.stage.name: each.stage.schema for each in chain_linked_nodes(node.resolver)}
     stages = {name: joined(chain, name, schema) for name, schema in schemas.items()}
-    return Linked(stages, chain.stretches)
+    return Linked(stages, chain.segments)
 
 
 def _parted(periods: list[Period], day: date) -> list[Period]:
@@ -119,7 +119,7 @@ def _follow(
     for period, start, end in zip(periods, starts, [*starts[1:], len(days)], strict=False):
         if not chain.goes_on(start):
             break
-        chain.add(stretch_of(inputs, period, days[start:end], kept))
+        chain.add(segment_of(inputs, period, days[start:end], kept))
     return chain
 
 

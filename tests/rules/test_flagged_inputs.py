@@ -15,11 +15,11 @@ from tests.rules.test_versa import EWMA, FRIDAY, MONDAY, ranged, target
 from tests.support import crude, index, roll, series, table
 
 
-def doubts(definition, *data, to="2030-01-01"):
+def flags(definition, *data, to="2030-01-01"):
     nodes = Catalogue.load([{"X": definition}]).nodes_for(["X"])
     results = calculate_nodes(nodes, read_market(data), as_day(to)).values()
-    notices = sorted(notice for result in results for notice in result.notices)
-    return [f"{iso(n.date)} {n.check} {n.instrument} {n.dated}".strip() for n in notices]
+    flags = sorted(flag for result in results for flag in result.flags)
+    return [f"{iso(n.date)} {n.check} {n.instrument} {n.dated}".strip() for n in flags]
 
 
 def basket(*constituents, **changes):
@@ -32,7 +32,7 @@ def basket(*constituents, **changes):
 )
 def test_the_first_price_of_a_contract_to_be_bought(settle, kind):
     wrong = table(f"date,contract,settle\n2010-02-05,CLJ2010,{settle}")
-    found = doubts(roll(), crude(), wrong, to="2010-02-05")
+    found = flags(roll(), crude(), wrong, to="2010-02-05")
     assert found == [f"2010-02-05 {kind} CLJ2010 2010-02-05"]
 
 
@@ -40,11 +40,11 @@ def test_the_first_price_of_a_contract_to_be_bought(settle, kind):
 def test_a_contract_that_is_always_in_other_units(times, count):
     prices = crude(last="2010-02-26")
     prices.loc[prices["contract"] == "CLJ2010", "settle"] *= times
-    assert doubts(roll(), prices) == ["2010-02-05 implausible_move CLJ2010 2010-02-05"] * count
+    assert flags(roll(), prices) == ["2010-02-05 implausible_move CLJ2010 2010-02-05"] * count
 
 
 def test_the_first_price_of_the_next_month_end_contract():
-    assert doubts(month_end(), notes({"2024-01-22": 100}, june=10_100)) == [
+    assert flags(month_end(), notes({"2024-01-22": 100}, june=10_100)) == [
         "2024-01-31 implausible_move FVM2024 2024-01-31"
     ]
 
@@ -52,7 +52,7 @@ def test_the_first_price_of_the_next_month_end_contract():
 @pytest.mark.parametrize(("rate", "count"), [(0.8, 1), (125, 1), (1.2, 0)])
 def test_an_exchange_rate_that_is_inverted_or_in_cents(rate, count):
     data = series("A", MONDAY, [50] * 3), series("FX", MONDAY, [1.25, 1.25, rate])
-    found = doubts(basket({"name": "A", "weight": 1, "fx": "FX"}), *data)
+    found = flags(basket({"name": "A", "weight": 1, "fx": "FX"}), *data)
     assert found == ["2024-01-10 implausible_move FX 2024-01-10"] * count
 
 
@@ -60,7 +60,7 @@ def test_an_exchange_rate_that_is_inverted_or_in_cents(rate, count):
 def test_a_fixing(name, value):
     data = series("A", MONDAY, [50] * 3), series("FX", MONDAY, [1.25] * 3)
     noon = series(name, "2024-01-09", [value], fixing="noon")
-    found = doubts(basket({"name": "A", "weight": 1, "fx": "FX"}), *data, noon)
+    found = flags(basket({"name": "A", "weight": 1, "fx": "FX"}), *data, noon)
     assert found == [f"2024-01-09 implausible_move {name} 2024-01-09"]
 
 
@@ -73,13 +73,13 @@ def test_a_price_that_is_observed_on_a_holiday_of_the_index():
         calendars={"observation": "weekdays"},
     )
     prices = series("A", FRIDAY, [50] * 6 + [5000, 50])
-    assert doubts(definition, prices) == ["2024-01-16 implausible_move A 2024-01-15"]
+    assert flags(definition, prices) == ["2024-01-16 implausible_move A 2024-01-15"]
 
 
 def test_a_snap():
     prices = ranged("U", "2024-01-04", [100] * 4, high_snap=[100.5] * 3 + [10_050], low_snap=99.5)
     definition = target(volatility={"type": "high_low", "snap_switch_date": MONDAY})
-    assert doubts(definition, prices) == ["2024-01-09 implausible_move U 2024-01-09"]
+    assert flags(definition, prices) == ["2024-01-09 implausible_move U 2024-01-09"]
 
 
 @pytest.mark.parametrize(
@@ -88,13 +88,13 @@ def test_a_snap():
 )
 def test_a_risk_scalar(values, count):
     data = series("U", FRIDAY, [100] * 3), series("R", FRIDAY, values)
-    found = doubts(target(risk_scalar="R"), *data)
+    found = flags(target(risk_scalar="R"), *data)
     assert found == ["2024-01-09 implausible_move R 2024-01-09"] * count
 
 
-def test_an_adjustment_factor_is_doubted_on_the_day_that_reads_it():
+def test_an_adjustment_factor_is_flagged_on_the_day_that_reads_it():
     data = series("U", FRIDAY, [100] * 3), series("F", "2024-01-04", [1.1, 1.1, 110])
-    found = doubts(target(volatility=EWMA | {"adjustment": "F"}), *data)
+    found = flags(target(volatility=EWMA | {"adjustment": "F"}), *data)
     assert found == ["2024-01-09 implausible_move F 2024-01-08"]
 
 
@@ -107,7 +107,7 @@ def test_a_yield_in_basis_points():
         direction={"long_yield": "Y", "signals": signals},
     )
     data = ranged("U", FRIDAY, [100] * 3), series("Y", "2024-01-01", [4] * 5 + [400])
-    assert doubts(definition, *data) == ["2024-01-09 implausible_move Y 2024-01-08"]
+    assert flags(definition, *data) == ["2024-01-09 implausible_move Y 2024-01-08"]
 
 
 @pytest.mark.parametrize(
@@ -127,14 +127,14 @@ def test_a_yield_in_basis_points():
 )
 def test_parameters_in_percent(definition, count):
     data = series("U", FRIDAY, [100] * 3), series("V", FRIDAY, [100] * 3)
-    assert doubts(definition, *data) == ["2024-01-08 percent_for_fraction"] * count
+    assert flags(definition, *data) == ["2024-01-08 percent_for_fraction"] * count
 
 
 def test_a_percentage_in_a_change_is_warned_of_on_its_first_day_alone():
     changes = [{"from": "2024-01-10", "factor": 150}, {"from": "2024-01-11", "scale": 10}]
     definition = index("leveraged", MONDAY, underlying="U", factor=2, changes=changes)
     data = series("U", FRIDAY, [100] * 6)
-    assert doubts(definition, data) == ["2024-01-10 percent_for_fraction"]
+    assert flags(definition, data) == ["2024-01-10 percent_for_fraction"]
     assert "factor is 150" in calculate("X", data, {"X": definition}).warnings["message"][0]
 
 

@@ -15,22 +15,22 @@ from indexloom.engine.plausibility import far_apart
 from indexloom.engine.tables import PRICE_COLUMNS, TABLES, Table
 from indexloom.engine.walk import calculate_nodes
 from indexloom.operations.publication.gate import Kind, Reason
-from indexloom.operations.publication.standing import Standing, own_keys
+from indexloom.operations.publication.published_state import PublishedState, own_keys
 from indexloom.warehouse import Warehouse
+from indexloom.warehouse.flagged_rows import FlaggedRow, loaded_early, revivals
 from indexloom.warehouse.layout import latest_rows
 from indexloom.warehouse.levels import stored_levels
 from indexloom.warehouse.loads import read_market
 from indexloom.warehouse.published import versions_seen
-from indexloom.warehouse.suspect_rows import SuspectRow, loaded_early, revivals
 
 _AMOUNTS = PRICE_COLUMNS | {"actions": "value", "universe": "shares"}
 THEN = " then"
 # As of which load a row is read. None is the latest.
-Version = Callable[[SuspectRow], int | None]
+Version = Callable[[FlaggedRow], int | None]
 Comparison = Callable[[Table, pd.DataFrame], np.ndarray]
 
 
-class Suspects:
+class LoadFlags:
     def __init__(
         self, catalogue: Catalogue, warehouse: Warehouse, last_days: Mapping[str, date]
     ) -> None:
@@ -38,12 +38,12 @@ class Suspects:
         self._revivals = cache(lambda table, *since: revivals(warehouse, TABLES[table], *since))
         self._early = cache(lambda table, after: loaded_early(warehouse, TABLES[table], after))
 
-    def doubts(self, ticker: str, since: Standing) -> Iterator[Reason]:
+    def flags(self, ticker: str, since: PublishedState) -> Iterator[Reason]:
         keys = own_keys(self._catalogue, ticker)
         tables = sorted({key.table for key in keys})
         back = (r for t in tables for r in self._revivals(t, since.market_version, since.last_day))
         early = (r for t in tables if t in PRICE_COLUMNS for r in self._early(t, since.last_day))
-        found: dict[Kind, Iterator[SuspectRow]] = {"revived value": back, "doubt": early}
+        found: dict[Kind, Iterator[FlaggedRow]] = {"revived value": back, "doubt": early}
         for kind, every in found.items():
             rows = [row for row in every if {row.key, MarketKey(row.key.table)} & keys]
             rows = [row for row in rows if row.date <= self._last_days[ticker]]
@@ -56,7 +56,9 @@ class Suspects:
                     day = max(first, row.date)
                     yield Reason(day, ticker, kind, row.message, row.instrument, row.date, row.key)
 
-    def _still_open(self, ticker: str, since: Standing, rows: list[SuspectRow]) -> list[SuspectRow]:
+    def _still_open(
+        self, ticker: str, since: PublishedState, rows: list[FlaggedRow]
+    ) -> list[FlaggedRow]:
         """Without those that went out, and those that take back a change which did not."""
         seen = versions_seen(self._warehouse, since.ticker, {row.date for row in rows})
         rows = [row for row in rows if row.came_with > seen[row.date]]
@@ -71,7 +73,7 @@ class Suspects:
         return [row for row in rows if (row.key.table, row.instrument, row.date) not in harmless]
 
     def _having(
-        self, rows: Sequence[SuspectRow], version: Version, test: Comparison
+        self, rows: Sequence[FlaggedRow], version: Version, test: Comparison
     ) -> set[tuple[str, str, date]]:
         """The table, instrument and date of those whose value now and at `version` pass `test`."""
         found = set()
@@ -84,7 +86,7 @@ class Suspects:
             found |= {(name, *pair) for pair in pairs}
         return found
 
-    def _first_effect(self, ticker: str, rows: Sequence[SuspectRow]) -> date | None:
+    def _first_effect(self, ticker: str, rows: Sequence[FlaggedRow]) -> date | None:
         """The first day whose level would be another without these rows."""
         nodes = self._catalogue.nodes_for([ticker])
         keys = {key for node in nodes for key in node.market_keys}
@@ -101,7 +103,7 @@ class Suspects:
         days = differences.index[differences != 0]
         return days[0].date() if len(days) else None
 
-    def _read(self, table: Table, rows: Sequence[SuspectRow], version: Version) -> pd.DataFrame:
+    def _read(self, table: Table, rows: Sequence[FlaggedRow], version: Version) -> pd.DataFrame:
         """What stood in each one's place as of a load, if anything."""
         parts = []
         for each in set(map(version, rows)):
@@ -125,6 +127,6 @@ def _other_size(table: Table, both: pd.DataFrame) -> np.ndarray:
     return far_apart(both[amount].to_numpy(), both[amount + THEN].to_numpy())
 
 
-def _is_among(table: Table, frame: pd.DataFrame, rows: Sequence[SuspectRow]) -> pd.Series:
+def _is_among(table: Table, frame: pd.DataFrame, rows: Sequence[FlaggedRow]) -> pd.Series:
     present = pd.MultiIndex.from_frame(frame[[table.subject, "date"]])
     return pd.Series(present.isin([(r.instrument, as_day(r.date)) for r in rows]), frame.index)

@@ -8,8 +8,8 @@ from indexloom.catalogue import Catalogue
 from indexloom.engine.graph import MarketKey
 
 
-class Standing(NamedTuple):
-    """An index that is not chosen has that of the readers through which it reaches clients."""
+class PublishedState(NamedTuple):
+    """An index that is not enabled has that of the dependents through which it reaches clients."""
 
     #: Whose released levels these are.
     ticker: str

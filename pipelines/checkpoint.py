@@ -1,7 +1,7 @@
 """How far Dagster's record was last brought in line with the warehouse.
 
-It can be checked without importing Dagster, so a run with nothing to do stays quick. A mark that
-is lost or wrong costs only a full comparison.
+It can be checked without importing Dagster, so a run with nothing to do stays quick. A checkpoint
+that is lost or wrong costs only a full comparison.
 """
 
 import json
@@ -25,7 +25,7 @@ Query = Callable[[str], Sequence[Sequence[Any]]]
 
 
 @dataclass(frozen=True)
-class Mark:
+class Checkpoint:
     write: int = 0
     load: int = 0
     #: The last day with any price.
@@ -44,14 +44,14 @@ class Mark:
     seal: str = ""
 
     @classmethod
-    def read(cls, home: Home) -> "Mark":
+    def read(cls, home: Home) -> "Checkpoint":
         try:
             return cls(**json.loads(_path(home).read_text("utf-8")))
         except (OSError, ValueError, TypeError):
             return cls()
 
     @classmethod
-    def of_warehouse(cls, home: Home, holds: Sequence[Hold]) -> "Mark":
+    def of_warehouse(cls, home: Home, holds: Sequence[Hold]) -> "Checkpoint":
         """What a record that is in line would have, but for its seal."""
         warehouse, nodes = home.warehouse, home.catalogue.nodes
         with warehouse.connect():
@@ -60,7 +60,7 @@ class Mark:
         start = iso(priced.first) if priced else ""
         assets = {str(key): iso(node.base_date) for key, node in nodes.items()} | {
             str(key): f"{iso(each.first)} {each.calendar.digest} {start * each.lists_events}"
-            for key, each in market_inputs(home.catalogue.nodes_for(home.chosen)).items()
+            for key, each in market_inputs(home.catalogue.nodes_for(home.enabled)).items()
         }
         settings = home.dagster / "dagster.yaml"
         return cls(
@@ -72,7 +72,7 @@ class Mark:
             digest_of(settings.read_bytes().hex()) if settings.exists() else "",
         )
 
-    def sealed(self, query: Query) -> "Mark":
+    def sealed(self, query: Query) -> "Checkpoint":
         event = query("SELECT max(id) FROM event_logs")[0][0] or 0
         return replace(self, event=event, seal=_seal(query, event))
 
@@ -85,17 +85,17 @@ class Mark:
 
 def may_be_behind(home: Home, holds: Sequence[Hold], compared: Collection[str] = ()) -> bool:
     """A record that is not in SQLite always may."""
-    mark, now = Mark.read(home), Mark.of_warehouse(home, holds)
+    checkpoint, now = Checkpoint.read(home), Checkpoint.of_warehouse(home, holds)
     if not now.write and not now.load:
         return False
-    if replace(mark, failing=[], event=0, seal="") != now:
+    if replace(checkpoint, failing=[], event=0, seal="") != now:
         return True
-    if any(key.split("/")[0] in compared for key in mark.failing):
+    if any(key.split("/")[0] in compared for key in checkpoint.failing):
         return True
     index = home.dagster / "history" / "runs" / "index.db"
     try:
         with closing(sqlite3.connect(f"{index.as_uri()}?mode=rw", uri=True)) as connection:
-            return not mark.is_intact(lambda sql: connection.execute(sql).fetchall())
+            return not checkpoint.is_intact(lambda sql: connection.execute(sql).fetchall())
     except sqlite3.Error:
         return True
 

@@ -34,7 +34,7 @@ def test_an_anchor_sets_a_days_level_and_earlier_days_are_not_given():
 
 
 @pytest.mark.parametrize("decimals", [None, 1])
-def test_an_anchor_leaves_a_readers_earlier_levels_exactly_as_they_were(decimals):
+def test_an_anchor_leaves_a_dependents_earlier_levels_exactly_as_they_were(decimals):
     plain = {"X": fund(factor=0.37, decimals=decimals), "R": fund(underlying="X", factor=3)}
     anchored = plain | {"X": plain["X"] | {"anchor": {"date": THU, "level": 7.3}}}
     expected = calculate("R", U, plain, THU).levels["level"].tolist()
@@ -45,10 +45,10 @@ def test_an_anchor_leaves_a_readers_earlier_levels_exactly_as_they_were(decimals
         assert calculate("R", data, anchored, to).levels["level"].tolist() == expected[:3]
 
 
-def test_a_reader_that_begins_after_an_anchor_reads_the_levels_as_published():
+def test_a_dependent_that_begins_after_an_anchor_reads_the_levels_as_published():
     anchored = fund(anchor={"date": WED, "level": 50})
-    reader = fund(underlying="X", factor=0, funding="X", funding_lag=1) | {"base_date": WED}
-    rows = calculate("R", U, {"X": anchored, "R": reader}).stages["R/levels"]
+    dependent = fund(underlying="X", factor=0, funding="X", funding_lag=1) | {"base_date": WED}
+    rows = calculate("R", U, {"X": anchored, "R": dependent}).stages["R/levels"]
     assert rows["underlying"].tolist() == pytest.approx([50, 55, 60.5])
     # It pays the returns of the day before, across the anchor: -10%, then +10%.
     assert rows["level"].tolist() == pytest.approx([100, 110, 99])
@@ -60,7 +60,7 @@ def test_a_sweep_that_ends_in_the_warm_up_says_what_it_waits_for():
     assert notes[0].startswith("waiting for U of 2024-01-11")
 
 
-def test_the_flat_stretch_of_an_anchored_index_joins_its_first_level():
+def test_the_flat_segment_of_an_anchored_index_joins_its_first_level():
     late = fund() | {"base_date": WED, "anchor": {"date": THU, "level": 7}}
     assert levels(fund(factor=0, funding="L"), L=late) == [100, 100, 100, 90, 81]
 
@@ -112,7 +112,7 @@ def test_a_rescaled_level_is_rounded_in_its_own_scale():
     assert levels(tiny) == [0.02, 0.02, 18, 19.8, 21.78]
 
 
-def test_a_rescaling_moves_no_reader_and_no_statistic():
+def test_a_rescaling_moves_no_dependent_and_no_statistic():
     plain, rescaled = fund(), fund(changes=[{"from": WED, "scale": 0.01}])
     double = fund(underlying="X", factor=2)
     assert levels(rescaled, ticker="R", R=double) == [100, 120, 96, 115.2, 138.24]
@@ -145,7 +145,7 @@ def test_keeping_is_refused_without_a_level_or_across_a_scale_that_it_hides():
         levels(fund(changes=[{"from": TUE, "scale": 10}]), U, decided("keep", (TUE, 110)))
 
 
-def test_a_retired_index_and_its_readers_end_on_their_last_level():
+def test_a_retired_index_and_its_dependents_end_on_their_last_level():
     indices = {"X": fund(), "INVERSE": fund(underlying="X", factor=-1)}
     result = calculate(data=[U, decided("retire", (TUE, None))], indices=indices)
     assert result.levels["level"].tolist() == pytest.approx([100, 100, 90, 110])

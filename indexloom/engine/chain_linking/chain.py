@@ -1,4 +1,4 @@
-"""The linked levels: each day's is the one that stands before it, times N's growth."""
+"""The chain-linked levels: each day's is the one that stands before it, times N's growth."""
 
 from dataclasses import replace
 from math import isnan, nan
@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.graph import LEVELS, Notice, Stop
-from indexloom.engine.linking.stretches import Stretch
+from indexloom.engine.chain_linking.segments import Segment
+from indexloom.engine.graph import LEVELS, Flag, Stop
 from indexloom.engine.nodes import Node
 from indexloom.engine.rounding import round_half_up
 from indexloom.errors import CalculationError
@@ -24,11 +24,11 @@ class Chain:
         self.opening, self.closing = np.full((2, len(days)), nan)
         #: Known only on the anchor's day.
         self.unanchored = np.full(len(days), nan)
-        self.stretches: list[Stretch] = []
+        self.segments: list[Segment] = []
         #: How many of the days are done, and why no more are.
         self.count = 0
         self.stop: Stop | None = None
-        self.notices: list[Notice] = []
+        self.flags: list[Flag] = []
         self._kept = dict(zip(days.get_indexer(kept.index).tolist(), kept.tolist(), strict=True))
         self._last_kept = max(self._kept, default=-1)
         anchor = node.definition.anchor
@@ -39,19 +39,21 @@ class Chain:
         if self.count < start or (self.stop and self.levels[start - 1] == 0):
             return False
         if start and self.levels[start - 1] < 0:
-            message = f"its level of {iso(self.days[start - 1])} is negative, and cannot be linked"
+            message = (
+                f"its level of {iso(self.days[start - 1])} is negative, and cannot be chain-linked"
+            )
             self.stop = Stop("halted", self.days[start], message, self.node.ticker)
             return False
         return True
 
-    def add(self, stretch: Stretch) -> None:
-        result, start = stretch.stages[LEVELS], self.count
-        decimals, scale = stretch.period.rules.decimals, stretch.period.scale
+    def add(self, segment: Segment) -> None:
+        result, start = segment.stages[LEVELS], self.count
+        decimals, scale = segment.period.rules.decimals, segment.period.scale
         followed = result.rows.set_index("date")["level"].reindex(self.days).tolist()
         ratio = _ratio(self.levels[start - 1] * scale, followed[start - 1]) if start else 1.0
-        self.stretches.append(stretch)
+        self.segments.append(segment)
         self.stop = result.stop
-        for t in range(start, start + len(stretch.days)):
+        for t in range(start, start + len(segment.days)):
             level = exact = followed[t] * ratio
             if t == self._anchored:
                 level = exact = self._anchor(exact, decimals)
@@ -71,7 +73,7 @@ class Chain:
             if level == 0 and exact != 0:
                 self._end_at_zero(t)
                 return
-        if self.stop and self.stop.day <= stretch.days[-1]:
+        if self.stop and self.stop.day <= segment.days[-1]:
             self._stop_at(self.count)
 
     def _anchor(self, unanchored: float, decimals: int | None) -> float:
@@ -84,7 +86,7 @@ class Chain:
     def _stop_at(self, t: int) -> None:
         """A fault of later rules, or of days that are kept, leaves the days before it standing."""
         day = self.node.calendar.after(self.days[t - 1]) if t else self.days[0]
-        message = f"its rules give no positive level to link to before {iso(day)}"
+        message = f"its rules give no positive level to chain-link to before {iso(day)}"
         stop = self.stop or Stop("halted", day, message, self.node.ticker)
         self.stop = replace(
             stop, day=day, kind="halted" if t and stop.kind == "failed" else stop.kind
@@ -94,10 +96,10 @@ class Chain:
         day, node = self.days[t], self.node
         message = f"ended at zero on {iso(day)}"
         self.stop = Stop("ended", node.calendar.after(day), message, node.ticker)
-        self.notices.append(Notice(day, "zero_level", "the level is zero, which ends the index"))
+        self.flags.append(Flag(day, "zero_level", "the level is zero, which ends the index"))
 
     def _refuse_hidden_scale(self, t: int, scaled: float, scale: float) -> None:
-        """Readers undo a rescaling, and would invent a jump if the kept levels had none."""
+        """Dependents undo a rescaling, and would invent a jump if the kept levels had none."""
         kept = self._kept[t]
         if scale == 1 or not (kept > 0 and scaled > 0):
             return
@@ -109,7 +111,7 @@ class Chain:
 
 
 def _ratio(level: float, followed: float) -> float:
-    """A level of zero stays there. Levels of opposite signs have no link."""
+    """A level of zero stays there. Levels of opposite signs have no chain-link."""
     if level == 0:
         return 0.0
     return level / followed if level * followed > 0 else nan

@@ -1,6 +1,6 @@
-"""The two ends of the graph: raw market data, which loads fill, and publication.
+"""The external assets: raw market data, which loads fill, and publication.
 
-No step makes them, so they are external assets. Their checks can be run from the UI.
+No step makes them. Their checks can be run from the UI.
 """
 
 from collections.abc import Iterable

@@ -104,8 +104,8 @@ def linked(home, cli):
     """X is anchored on Tuesday, doubles its factor on Thursday and is rescaled on Friday."""
     changes = [{"from": THU, "factor": 2}, {"from": FRI, "scale": 100}]
     fund = index("leveraged", MON, underlying="U", factor=1, anchor={"date": TUE, "level": 50})
-    reader = index("leveraged", TUE, underlying="X", factor=1)
-    write_yaml(home.indices / "x.yaml", {"X": fund | {"changes": changes}, "R": reader})
+    dependent = index("leveraged", TUE, underlying="X", factor=1)
+    write_yaml(home.indices / "x.yaml", {"X": fund | {"changes": changes}, "R": dependent})
     write_csv(home.inbox / "u.csv", series("U", MON, [100, 100, 110, 99, 108.9]))
     cli("run", "R")
     return home
@@ -149,7 +149,7 @@ def test_an_anchors_day_is_explained_as_given(linked):
 
 
 @pytest.mark.slow
-def test_anchoring_an_underlying_restates_no_earlier_level_of_its_readers(published, cli):
+def test_anchoring_an_underlying_restates_no_earlier_level_of_its_dependents(published, cli):
     published.settings_file.write_text("indices: [TR]\npublication: {hold: none}\n")
     before = cli("levels", "TR", "--format", "csv").stdout
     write_yaml(

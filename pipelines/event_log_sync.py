@@ -8,7 +8,7 @@ import pandas as pd
 
 from assets.bookkeeping import Recorder
 from assets.checks import schema_result, warnings_result
-from assets.mirror import mirror_market, mirror_publication, mirror_stages
+from assets.event_log_sync import sync_market, sync_publication, sync_stages
 from assets.naming import asset_key
 from indexloom.engine.calendars import DAY, as_day, iso
 from indexloom.engine.graph import MarketKey, StageKey
@@ -19,8 +19,8 @@ from indexloom.operations.publication import Hold
 from indexloom.warehouse.days import MarketInput, market_inputs
 from indexloom.warehouse.stages import StageStore
 from indexloom.warehouse.state import EARLIEST
+from pipelines.checkpoint import Checkpoint
 from pipelines.instance import fail_dead_runs, open_instance, record_faults
-from pipelines.mark import Mark
 
 
 @contextmanager
@@ -35,68 +35,74 @@ def recording(home: Home, recorder: Recorder | None = None) -> Iterator[Recorder
             yield Recorder(instance)
 
 
-def follow_warehouse(
+def sync_event_log(
     home: Home, recorder: Recorder, holds: Sequence[Hold], plan: Plan | None = None
 ) -> None:
     """Call it with the run lock held. `plan` has just been carried out."""
     compared = plan.verified if plan else set()
     with home.warehouse.kept_open():
-        mark, now = Mark.read(home), Mark.of_warehouse(home, holds)
+        checkpoint, now = Checkpoint.read(home), Checkpoint.of_warehouse(home, holds)
         # An older warehouse may have been put back.
-        went_back = mark.write > now.write or mark.load > now.load
-        if went_back or mark.settings != now.settings or not mark.is_intact(recorder.query):
-            mark = Mark(failing=mark.failing)
-        mended = {key for key in mark.failing if key.split("/")[0] in compared}
-        mirror_market(recorder, home.warehouse, _inputs_since(home, mark, now))
-        mirror_stages(
+        went_back = checkpoint.write > now.write or checkpoint.load > now.load
+        if (
+            went_back
+            or checkpoint.settings != now.settings
+            or not checkpoint.is_intact(recorder.query)
+        ):
+            checkpoint = Checkpoint(failing=checkpoint.failing)
+        mended = {key for key in checkpoint.failing if key.split("/")[0] in compared}
+        sync_market(recorder, home.warehouse, _inputs_since(home, checkpoint, now))
+        sync_stages(
             recorder,
             home.catalogue,
             StageStore(home.warehouse),
-            _stages_since(home, mark, now),
-            mark.write,
+            _stages_since(home, checkpoint, now),
+            checkpoint.write,
             compared,
             again={StageKey(*key.split("/")) for key in mended},
         )
     failing = _show_failures(recorder, plan) if plan else set()
-    if (mark.published, mark.holds) != (now.published, now.holds):
-        facts = now.published if now.published != mark.published else None
-        mirror_publication(recorder, facts, holds)
-    now = replace(now, failing=sorted(failing | set(mark.failing) - mended))
+    if (checkpoint.published, checkpoint.holds) != (now.published, now.holds):
+        facts = now.published if now.published != checkpoint.published else None
+        sync_publication(recorder, facts, holds)
+    now = replace(now, failing=sorted(failing | set(checkpoint.failing) - mended))
     now.sealed(recorder.query).write_to(home)
 
 
-def _stages_since(home: Home, mark: Mark, now: Mark) -> dict[Node, pd.Timestamp]:
+def _stages_since(home: Home, checkpoint: Checkpoint, now: Checkpoint) -> dict[Node, pd.Timestamp]:
     written = {
         StageKey(ticker, stage): as_day(first)
         for ticker, stage, first in home.warehouse.records(
             "SELECT ticker, stage, min(first_date) FROM record.writes WHERE write_id > ? "
             "GROUP BY ALL",
-            [mark.write],
+            [checkpoint.write],
         )
     }
     return {
         node: written[key] if known else EARLIEST
         for key, node in home.catalogue.nodes.items()
-        if not (known := mark.assets.get(str(key)) == now.assets[str(key)]) or key in written
+        if not (known := checkpoint.assets.get(str(key)) == now.assets[str(key)]) or key in written
     }
 
 
-def _inputs_since(home: Home, mark: Mark, now: Mark) -> dict[MarketInput, pd.Timestamp]:
+def _inputs_since(
+    home: Home, checkpoint: Checkpoint, now: Checkpoint
+) -> dict[MarketInput, pd.Timestamp]:
     # Rows that were dated ahead, and days without events, become due as prices move on.
-    moved_on = mark.priced != now.priced
-    next_day = as_day(min(mark.priced, now.priced) or EARLIEST) + DAY
+    moved_on = checkpoint.priced != now.priced
+    next_day = as_day(min(checkpoint.priced, now.priced) or EARLIEST) + DAY
     changed = {
         MarketKey(table, instrument): as_day(first)
         for table, instrument, first in home.warehouse.records(
             """SELECT market_table, instrument, min(first_date) FROM record.changes
                WHERE load_id > ?
                GROUP BY GROUPING SETS ((market_table, instrument), (market_table))""",
-            [mark.load],
+            [checkpoint.load],
         )
     }
     since = {}
-    for key, given in market_inputs(home.catalogue.nodes_for(home.chosen)).items():
-        if mark.assets.get(str(key)) != now.assets[str(key)]:
+    for key, given in market_inputs(home.catalogue.nodes_for(home.enabled)).items():
+        if checkpoint.assets.get(str(key)) != now.assets[str(key)]:
             since[given] = EARLIEST
         elif days := [*[next_day] * moved_on, *([changed[key]] if key in changed else [])]:
             since[given] = min(days)

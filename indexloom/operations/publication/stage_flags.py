@@ -1,4 +1,4 @@
-"""The warnings that put a level in doubt."""
+"""The warnings that put a level flagged."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -12,7 +12,7 @@ from indexloom.engine.graph import FIXINGS, MarketKey
 from indexloom.engine.tables import PRICE_COLUMNS, TABLES, root_of
 from indexloom.operations.publication.gate import ONE_DAY, Kind, Reason
 from indexloom.operations.publication.lateness import Lateness
-from indexloom.operations.publication.standing import Standing, own_keys
+from indexloom.operations.publication.published_state import PublishedState, own_keys
 from indexloom.warehouse import Warehouse
 from indexloom.warehouse.layout import latest_rows
 from indexloom.warehouse.published import has_passed, open_warnings
@@ -31,7 +31,7 @@ _TABLES = {"doubtful_review": ("universe", *_PRICES), "doubtful_action": ("actio
 WarningRow = Mapping[str, Any]
 
 
-class Doubts:
+class StageFlags:
     def __init__(
         self, catalogue: Catalogue, warehouse: Warehouse, last_days: Mapping[str, date]
     ) -> None:
@@ -47,7 +47,7 @@ class Doubts:
             if (row["ticker"], row["stage"]) in stages and row["stage"] != FIXINGS:
                 self.warnings[row["ticker"]].append(row)
 
-    def warned(self, ticker: str, since: Standing) -> Iterator[Reason]:
+    def warned(self, ticker: str, since: PublishedState) -> Iterator[Reason]:
         if not self.warnings[ticker]:
             return
         keys, carried = own_keys(self._catalogue, ticker), []
@@ -69,13 +69,13 @@ class Doubts:
                 yield Reason(day, ticker, held_as, message, name, dated, key)
         yield from self._lateness.late(ticker, carried)
 
-    def _news_from(self, keys: set[MarketKey], since: Standing) -> date:
+    def _news_from(self, keys: set[MarketKey], since: PublishedState) -> date:
         """Before it, clients have all: a new warning there is a release's new wording or check."""
         changes = self._changes(since.market_version)
         changed = [day for key, day in changes.items() if {key, MarketKey(key.table)} & keys]
         return min([since.last_day + ONE_DAY, *since.restated[:1], *changed])
 
-    def _has_gone_out(self, row: WarningRow, key: MarketKey | None, since: Standing) -> bool:
+    def _has_gone_out(self, row: WarningRow, key: MarketKey | None, since: PublishedState) -> bool:
         """Whether that very price passed the gate, and only the one before it has changed."""
         if not key or row["kind"] not in _MOVES or row["date"] > since.last_day:
             return False
@@ -91,7 +91,7 @@ class Doubts:
         return set(then) == set(now) and not actions and has_passed(self._warehouse, row)
 
     def _follows_a_zero(self, row: WarningRow) -> bool:
-        """Then it reads an index that is in doubt itself, or was terminated."""
+        """Then it reads an index that is flagged itself, or was terminated."""
         sql = """SELECT count(*) FROM levels
             WHERE list_contains(?::VARCHAR[], ticker) AND date = ? AND level = 0"""
         read = [self._catalogue.reads(row["ticker"]), row["date"]]

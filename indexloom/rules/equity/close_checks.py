@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import iso
-from indexloom.rules.equity.action_doubts import AMOUNTS, ActionDoubts, is_split_sized
+from indexloom.rules.equity.action_checks import AMOUNTS, ActionChecks, is_split_sized
 from indexloom.rules.equity.positions import Positions, Unsettled
 
 # Below this ratio an ordinary day's move can hide a split.
@@ -15,7 +15,7 @@ SMALLEST_VISIBLE_AMOUNT = 0.1
 
 def check_closes(
     held: Positions,
-    doubts: ActionDoubts,
+    checks: ActionChecks,
     day: pd.Timestamp,
     traded: np.ndarray,
     settled: dict[int, Unsettled],
@@ -34,7 +34,7 @@ def check_closes(
     unexplained = traded & is_split_sized(whole / previous)
     for i, since in settled.items():
         implied, close = previous[i] - since.dividend, whole[i] - since.dividend
-        if traded[i] and _contradicted(doubts, held.security[i], since, implied, close):
+        if traded[i] and _contradicted(checks, held.security[i], since, implied, close):
             unexplained[i] = False
     for demerger in held.demergers:
         i = demerger.parent
@@ -42,7 +42,7 @@ def check_closes(
         if traded[i] and i in settled and not _shows(previous[i], whole[i] - kept, kept):
             moved = f"moved from {previous[i]:g} to {held.price[i]:g}"
             problem = f"hands out {whole[i] - kept:g} a share, but the price {moved}"
-            doubts.doubt(
+            checks.flag_action(
                 demerger.action, f"{problem}. Is the ratio right, and the price as traded?"
             )
             unexplained[i] = False
@@ -50,17 +50,17 @@ def check_closes(
         security, close = held.security[i], held.price[i]
         moved = f"{security} moved from {previous[i]:g} to {close:g} on {iso(day)}"
         check = "move_without_action" if close else "zero_value"
-        doubts.warn(check, f"{moved}, which no action explains", security, day)
+        checks.flag(check, f"{moved}, which no action explains", security, day)
     for i in np.flatnonzero(traded & (conversion != 1)).tolist():
         before, now = held.setting.prices.currencies[[currency_before[i], held.currency[i]]]
         if before is None or _nearer(held.price[i], held.previous_close[i], than=previous[i]):
             was = f"was in {before} at much the same price" if before else "had no currency before"
             message = f"{held.security[i]} is in {now} on {iso(day)}, but {was}"
-            doubts.warn("implausible_move", message, held.security[i], day)
+            checks.flag("implausible_move", message, held.security[i], day)
 
 
 def _contradicted(
-    doubts: ActionDoubts, security: str, since: Unsettled, implied: float, close: float
+    checks: ActionChecks, security: str, since: Unsettled, implied: float, close: float
 ) -> bool:
     """Whether a first `close` does not follow the actions, which imply another."""
     moved, before = f"moved from {since.last_close:g} to {close:g}", since.last_close
@@ -70,13 +70,13 @@ def _contradicted(
         if question := split_question(ratio, implied, close):
             split = f"{security} splits {ratio:g} for 1 on {iso(splits[0].date)}"
             message = f"{split}, but {moved}. {question}"
-            doubts.warn("split_without_move", message, splits[0].written, splits[0].date)
+            checks.flag("split_without_move", message, splits[0].written, splits[0].date)
             return True
 
     amounts = [action for action in since.actions if action.action in AMOUNTS]
     if amounts and not _shows(before, before - implied, close):
         largest = max(amounts, key=lambda action: action.value)
-        doubts.doubt(largest, f"is {largest.value:g}, but the price {moved}. Is it in cents?")
+        checks.flag_action(largest, f"is {largest.value:g}, but the price {moved}. Is it in cents?")
         return True
     return False
 

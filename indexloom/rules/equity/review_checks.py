@@ -1,10 +1,10 @@
-"""Warnings about a review that is made on doubtful names or facts."""
+"""Warnings about a review that is made on flagged names or facts."""
 
 import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import iso
-from indexloom.rules.equity.action_doubts import bare
+from indexloom.rules.equity.action_checks import bare
 from indexloom.rules.equity.candidates import Candidates, Criteria
 from indexloom.rules.equity.facts import Facts
 from indexloom.rules.equity.prices import UNSTATED
@@ -14,7 +14,7 @@ from indexloom.rules.equity.setting import Setting
 WEIGHTS_TOLERANCE = 0.03
 
 
-class ReviewDoubts:
+class ReviewChecks:
     def __init__(self, setting: Setting, criteria: Criteria, facts: Facts) -> None:
         self._setting, self._criteria, self._facts = setting, criteria, facts
         self._unpriced_before: set[str] = set()
@@ -32,15 +32,15 @@ class ReviewDoubts:
         self._given_weights()
         for i in candidates.preferred_blindly:
             if candidates.selected[i]:
-                self._doubt(i, "is taken for its issuer by name, as no share class has a `volume`")
+                self._flag(i, "is taken for its issuer by name, as no share class has a `volume`")
 
-    def _doubt(self, i: int, problem: str) -> None:
-        self._setting.doubt_review(self._review, *self._about(i, problem))
+    def _flag(self, i: int, problem: str) -> None:
+        self._setting.flag_review(self._review, *self._about(i, problem))
 
-    def _note(self, i: int, check: str, problem: str) -> None:
+    def _warn(self, i: int, check: str, problem: str) -> None:
         span = self._setting.span
         day = max(self._review.selection_row(span.calendar), span.base_date)
-        span.warn(day, check, *self._about(i, problem))
+        span.flag(day, check, *self._about(i, problem))
 
     def _about(self, i: int, problem: str) -> tuple[str, str, pd.Timestamp]:
         facts = self._candidates.facts
@@ -48,7 +48,7 @@ class ReviewDoubts:
         return message, facts["written"][i], pd.Timestamp(facts["date"][i])
 
     def _unpriced(self) -> None:
-        """Only the first review that leaves a name out is in doubt."""
+        """Only the first review that leaves a name out is flagged."""
         candidates, review, value = self._candidates, self._review, self._candidates.value
         unpriced = candidates.admitted & ~value.delisted & np.isnan(value.closes.price)
         coming = self._setting.actions.between(review.priced, review.selection)
@@ -61,9 +61,9 @@ class ReviewDoubts:
             hint = f". Is it {alike[bare(name)]}?" if bare(name) in alike else ""
             problem = f"is eligible, but has no price by {iso(review.priced)} and is left out{hint}"
             if name in self._unpriced_before:
-                self._note(i, "never_priced", problem)
+                self._warn(i, "never_priced", problem)
             else:
-                self._doubt(i, problem)
+                self._flag(i, problem)
         self._unpriced_before = set(candidates.security[unpriced])
 
     def _priced_by_bare_name(self) -> dict[str, str]:
@@ -77,7 +77,7 @@ class ReviewDoubts:
         for i in np.flatnonzero(self._candidates.admitted & value.delisted & current).tolist():
             left = value.exits[i]
             if left and value.closes.date[i] > left.date.to_datetime64():
-                self._note(
+                self._warn(
                     i,
                     "delisted_but_priced",
                     f"has prices, but stays out after its {left.action} on {iso(left.date)}. A "
@@ -85,13 +85,13 @@ class ReviewDoubts:
                 )
 
     def _presumed(self) -> None:
-        """In doubt once, since the name may be another company's by now."""
+        """Flagged once, since the name may be another company's by now."""
         candidates, presumed = self._candidates, self._facts.presumed
         for i in np.flatnonzero(candidates.selected).tolist():
             name, written = candidates.security[i], candidates.facts["written"][i]
             if name in presumed and written != name:
                 presumed.remove(name)
-                self._doubt(i, f"is selected on the facts of {written}, which is its former name")
+                self._flag(i, f"is selected on the facts of {written}, which is its former name")
 
     def _short_list(self) -> None:
         lists = self._facts.lists(self._review.selection)[-2:]
@@ -102,7 +102,7 @@ class ReviewDoubts:
                 f"{self._of} takes the {latest.rows} rows of {iso(latest.date)}, from {first} on, "
                 f"as the whole list. The list before had {before.rows}."
             )
-            self._setting.doubt_review(self._review, message, first, latest.date)
+            self._setting.flag_review(self._review, message, first, latest.date)
 
     def _old_facts(self) -> None:
         every, limit = self._facts.lists(self._review.selection), self._criteria.max_facts_age
@@ -118,11 +118,11 @@ class ReviewDoubts:
             for i in np.flatnonzero(selected & (dates == known.to_datetime64())).tolist():
                 if lists:
                     absent = f"but is not in the list of {iso(lists[-1].date)}"
-                    self._doubt(i, f"{old}, {absent}. If it has left, set `full_lists`.")
+                    self._flag(i, f"{old}, {absent}. If it has left, set `full_lists`.")
                 elif age > limit:
-                    self._doubt(i, f"{old}, which are {age} days old")
+                    self._flag(i, f"{old}, which are {age} days old")
                 elif later:
-                    self._note(i, "old_facts", f"{old}; others' are of {iso(later[-1].date)}")
+                    self._warn(i, "old_facts", f"{old}; others' are of {iso(later[-1].date)}")
 
     def _unstated_currencies(self) -> None:
         eligible, codes = self._candidates.eligible, self._candidates.value.closes.currency
@@ -130,7 +130,7 @@ class ReviewDoubts:
         if len(stated) and not self._setting.rulebook.currency:
             currency = self._setting.prices.currencies[stated[0]]
             for i in np.flatnonzero(eligible & (codes == UNSTATED)).tolist():
-                self._doubt(i, f"has no currency, nor has the index. It is taken as {currency}.")
+                self._flag(i, f"has no currency, nor has the index. It is taken as {currency}.")
 
     def _given_weights(self) -> None:
         facts, criteria = self._candidates.facts, self._criteria
@@ -140,4 +140,4 @@ class ReviewDoubts:
         total = np.nansum(facts["weight"][listed])
         if listed.any() and min(abs(total - 1), abs(total / 100 - 1)) > WEIGHTS_TOLERANCE:
             problem = f"and the others have weights that add up to {total:g}, and are scaled to 1"
-            self._doubt(int(listed.argmax()), problem)
+            self._flag(int(listed.argmax()), problem)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from indexloom.engine.calendars import as_day, iso
 from indexloom.engine.definition import Definition, Period
-from indexloom.engine.graph import LEVELS, Notice, Result, StageKey
+from indexloom.engine.graph import LEVELS, Flag, Result, StageKey
 from indexloom.engine.market import Market
 from indexloom.engine.nodes import Node, plain_nodes, run_stage, validated
 
@@ -29,19 +29,19 @@ class Inputs:
         own: dict[StageKey, Result] = {}
         known = ChainMap(own, cast(Any, self.upstream))
         rules = rules.model_copy(update={"base_date": base_date.date()})
-        for node in plain_nodes(self.node.links.redefined(rules)):
+        for node in plain_nodes(self.node.resolver.redefined(rules)):
             own[node.key] = validated(node, run_stage(node, self.market, known, to))
         return {key.stage: result for key, result in own.items()}
 
     def bases_read(self, rules: Definition) -> set[pd.Timestamp]:
         """The base dates of the indices that those rules read."""
-        links = self.node.links.redefined(rules)
-        keys = (key for node in plain_nodes(links) for key in node.stage.upstream)
-        return {as_day(links.definitions[key.ticker].base_date) for key in keys}
+        resolver = self.node.resolver.redefined(rules)
+        keys = (key for node in plain_nodes(resolver) for key in node.stage.upstream)
+        return {as_day(resolver.definitions[key.ticker].base_date) for key in keys}
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
     """The `days` that follow one calculation, whose `stages` begin earlier."""
 
     period: Period
@@ -49,7 +49,7 @@ class Stretch:
     stages: dict[str, Result]
 
 
-def stretch_of(inputs: Inputs, period: Period, days: pd.DatetimeIndex, kept: pd.Series) -> Stretch:
+def segment_of(inputs: Inputs, period: Period, days: pd.DatetimeIndex, kept: pd.Series) -> Segment:
     node, rules = inputs.node, period.rules
     link_day = None if days[0] == node.base_date else node.calendar.before(days[0])
     link_day = max(kept[days[0] : days[-1]].index, default=link_day)
@@ -57,7 +57,7 @@ def stretch_of(inputs: Inputs, period: Period, days: pd.DatetimeIndex, kept: pd.
         # Only the linked level is rounded. A tiny N would otherwise lose the day's growth.
         rules = rules.model_copy(update={"decimals": None})
     if link_day is None:
-        return Stretch(period, days, inputs.calculate(rules, node.base_date, days[-1]))
+        return Segment(period, days, inputs.calculate(rules, node.base_date, days[-1]))
 
     newly_read = inputs.bases_read(rules) - inputs.bases_read(node.definition.on(node.base_date))
     begins = min(node.calendar.on_or_after(max([node.base_date, *newly_read])), link_day)
@@ -73,7 +73,7 @@ def stretch_of(inputs: Inputs, period: Period, days: pd.DatetimeIndex, kept: pd.
             stages = inputs.calculate(rules, begins, days[-1])
     if begins > node.base_date:
         stages[LEVELS] = _warned_if_short(node, rules, begins, link_day, stages[LEVELS])
-    return Stretch(period, days, stages)
+    return Segment(period, days, stages)
 
 
 def _earliest_that_works(
@@ -90,7 +90,7 @@ def _earliest_that_works(
 def _warned_if_short(
     node: Node, rules: Definition, begins: pd.Timestamp, link_day: pd.Timestamp, levels: Result
 ) -> Result:
-    wanted = rules.warm_up(node.links.redefined(rules), link_day.date())
+    wanted = rules.warm_up(node.resolver.redefined(rules), link_day.date())
     had = len(node.calendar.between(begins, link_day)) - 1
     if had >= wanted.days or wanted.precaution:
         return levels
@@ -98,8 +98,8 @@ def _warned_if_short(
         f"the rules that it follows can be calculated only from {iso(begins)}: "
         f"{had} business days of the {wanted.days} advised for {wanted.reason}"
     )
-    notice = Notice(node.calendar.after(link_day), "short_warm_up", message)
-    return replace(levels, notices=(*levels.notices, notice))
+    flag = Flag(node.calendar.after(link_day), "short_warm_up", message)
+    return replace(levels, flags=(*levels.flags, flag))
 
 
 def _reaches(stages: Mapping[str, Result], day: pd.Timestamp) -> bool:

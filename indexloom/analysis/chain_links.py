@@ -9,24 +9,24 @@ from typing import Any, NamedTuple
 from indexloom.engine.definition import Definition
 
 
-class Link(NamedTuple):
+class ChainLink(NamedTuple):
     day: date
     text: str
 
 
-def changes_of(index: Definition) -> list[Link]:
+def changes_of(index: Definition) -> list[ChainLink]:
     found = []
     for old, new in pairwise(index.periods()):
         said = list(_differences("", *(p.rules.model_dump(mode="json") for p in (old, new))))
         if new.scale != 1:
             said.append(f"the level is multiplied by {new.scale:.12g}")
-        found.append(Link(new.first, "; ".join(said)))
+        found.append(ChainLink(new.first, "; ".join(said)))
     return found
 
 
-def links_of(index: Definition) -> list[Link]:
+def chain_links_of(index: Definition) -> list[ChainLink]:
     anchors = [index.anchor] if index.anchor else []
-    anchored = [Link(each.date, f"anchored at {each.level:.12g}") for each in anchors]
+    anchored = [ChainLink(each.date, f"anchored at {each.level:.12g}") for each in anchors]
     return sorted([*anchored, *changes_of(index)])
 
 

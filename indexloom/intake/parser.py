@@ -1,4 +1,4 @@
-"""A file's way through the reader: grids, layouts, dated rows, pieces of tables, batches."""
+"""A file's way through the parser: grids, layouts, dated rows, pieces of tables, batches."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 import dagster as dg
 
 from indexloom.engine.calendars import iso
-from indexloom.engine.graph import Flag, Stop
+from indexloom.engine.flags import Flag
+from indexloom.engine.graph import Stop
 from indexloom.operations.publication.holds import Hold, hold_lines
 
 SCHEMA_CHECK = "schema"

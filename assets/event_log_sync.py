@@ -3,7 +3,6 @@
 The same comparison records a night's new day, takes back withdrawn days and refills a lost record.
 """
 
-import json
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -18,7 +17,8 @@ from assets.external_assets import market_faults
 from assets.naming import PUBLICATION, asset_key, code_version
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.graph import Flag, StageKey, Stop
+from indexloom.engine.flags import Flag
+from indexloom.engine.graph import StageKey, Stop
 from indexloom.engine.tables import TABLES
 from indexloom.engine.walk import Node
 from indexloom.operations.publication import Hold
@@ -37,6 +37,7 @@ from indexloom.warehouse.days import (
 )
 from indexloom.warehouse.outputs import StageOutput
 from indexloom.warehouse.stages import StageStore
+from indexloom.warehouse.writes import last_bases
 
 # Of rows that no run has compared with what the present code and definitions give.
 EARLIER_CODE = "earlier"
@@ -73,14 +74,7 @@ def sync_stages(
     The tickers `compared` have just been found right, so a day of theirs is not left stale by
     an input that changed without effect. The stages in `again` get new results for their checks.
     """
-    since = dict(since)
-    firsts = {node.key: day for node, day in since.items()}
-    for node in catalogue.nodes.values():
-        read = [firsts[key] for key in node.stage.upstream if key in firsts]
-        if read and node.ticker in compared:
-            since[node] = min([*read, since.get(node, read[0])])
-        elif node.key in again:
-            since.setdefault(node, store.state(node).first_gap(node))
+    since = _with_dependents(catalogue, store, since, compared, again)
     nodes = [node for node in catalogue.nodes.values() if node in since]
     current = {*compared, *_current_tickers(store.warehouse, catalogue, nodes, compared)}
     changed: dict[StageKey, set[str]] = {}
@@ -106,6 +100,24 @@ def sync_stages(
                 _check_stage(recorder, node, due, flags.get(node.key, set()), stop)
                 if not after_write:
                     recorder.forget_statuses(key)
+
+
+def _with_dependents(
+    catalogue: Catalogue,
+    store: StageStore,
+    since: Mapping[Node, pd.Timestamp],
+    compared: Collection[str],
+    again: Collection[StageKey],
+) -> dict[Node, pd.Timestamp]:
+    """`since`, with the compared stages that read any of those, and the stages in `again`."""
+    found, firsts = dict(since), {node.key: day for node, day in since.items()}
+    for node in catalogue.nodes.values():
+        read = [firsts[key] for key in node.stage.upstream if key in firsts]
+        if read and node.ticker in compared:
+            found[node] = min([*read, found.get(node, read[0])])
+        elif node.key in again:
+            found.setdefault(node, store.state(node).first_gap(node))
+    return found
 
 
 def sync_market(
@@ -215,15 +227,8 @@ def _current_tickers(
     tickers = {node.ticker for node in nodes}.difference(known)
     if not tickers:
         return set()
-    bases = warehouse.records(
-        """SELECT ticker, definitions, basis FROM record.verified UNION
-           SELECT ticker, arg_max(definitions, write_id), arg_max(basis, write_id)
-           FROM record.writes GROUP BY ticker"""
-    )
     return {
         ticker
-        for ticker, definitions, basis in bases
-        if ticker in tickers
-        and json.loads(definitions) == catalogue.lineage_digests(ticker)
-        and json.loads(basis) == catalogue.basis(ticker)
+        for ticker, lineage, basis in last_bases(warehouse, tickers)
+        if (lineage, basis) == (catalogue.lineage_digests(ticker), catalogue.basis(ticker))
     }

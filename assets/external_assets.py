@@ -23,7 +23,7 @@ from indexloom.warehouse.days import MarketInput, market_rows
 def market_asset(given: MarketInput) -> dg.AssetSpec:
     key = given.key
     rows = f"The rows of {key.instrument} in the" if key.instrument else "The"
-    quiet = " A day with prices and none of these counts as filled." * given.lists_events
+    quiet = " A day with prices and none of these counts as filled." if given.lists_events else ""
     return dg.AssetSpec(
         asset_key(key),
         description=f"{rows} {key.table} table, which `indexloom load` and the inbox fill.{quiet}",

@@ -42,7 +42,7 @@ def stage_asset(node: Node, catalogue: Catalogue) -> dg.AssetsDefinition:
             **table_metadata(node.stage.name, node.stage.schema),
             "stage_key": str(node.key),
             "definition": dg.MetadataValue.json(
-                definition.model_dump(mode="json", exclude_none=True)
+                definition.as_mapping(mode="json", exclude_none=True)
             ),
         },
         io_manager_key=WAREHOUSE,

@@ -14,7 +14,8 @@ def measure(folder: Path, times: int = 100) -> Iterator[Figure]:
 def night(folder: Path, times: int, *options: str, of_first_release: bool = False) -> Timing:
     source = first_release(folder)
     market = invented_market(source, nights=1, years=1)
-    desk = Desk(folder / "home", market, times, *[source] * of_first_release)
+    release = [source] if of_first_release else []
+    desk = Desk(folder / "home", market, times, *release)
     desk.run_next(every_day_recorded=False)
     return desk.run_next(*options)
 

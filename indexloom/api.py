@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import as_day, today
-from indexloom.engine.graph import LEVELS, Flag, Result, StageKey
+from indexloom.engine.flags import Flag
+from indexloom.engine.graph import LEVELS, Result, StageKey
 from indexloom.engine.holiday_sources import YEARS
 from indexloom.engine.market import Market
 from indexloom.engine.walk import calculate_nodes
@@ -45,11 +46,35 @@ def calculate(
     indices: Indices | None = None,
     to: date | str | None = None,
 ) -> Calculation:
-    """Calculate indices from their base dates to `to` (default: today) or the end of their data.
+    """Calculate indices from their base dates, as far as their data goes. Nothing is stored.
 
-    `data` is files, folders or DataFrames of market data; later ones correct earlier ones.
-    `indices` is a definition file or a mapping like one. With no `tickers`, those of `indices`
-    are calculated, or else all. Raises `IndexloomError` on a fault in any of them.
+    Args:
+        tickers: One or several. Default: those that `indices` defines, or else all built-in ones.
+        data: Market data as files, folders or DataFrames. Later ones correct earlier ones.
+        indices: A definition file, a folder of them, or a mapping like one.
+        to: The last day, as a date or as YYYY-MM-DD. Default: today.
+
+    Returns:
+        The levels, every stage's rows, and the warnings. No gate holds a flagged level here.
+
+    Raises:
+        DataError: If the data cannot be read.
+        DefinitionError: If a definition is wrong, or a ticker is unknown.
+        CalculationError: If the data halts one of the indices, or none of it can be calculated.
+
+    Example:
+        Twice the daily return of a fund that gains 10% and then loses 5%:
+
+        >>> import indexloom, pandas as pd
+        >>> days = ["2024-01-02", "2024-01-03", "2024-01-04"]
+        >>> fund = pd.DataFrame({"date": days, "series": "FUND", "close": [100, 110, 104.5]})
+        >>> twice = {"type": "leveraged", "underlying": "FUND", "factor": 2, "decimals": 2}
+        >>> twice |= {"calendar": "nyse", "base_date": "2024-01-02", "base_value": 1000}
+        >>> indexloom.calculate(data=fund, indices={"FUND_2X": twice}).levels
+                date   ticker   level
+        0 2024-01-02  FUND_2X  1000.0
+        1 2024-01-03  FUND_2X  1200.0
+        2 2024-01-04  FUND_2X  1080.0
     """
     catalogue, selected = select(tickers, indices)
     notes: list[str] = []
@@ -90,7 +115,9 @@ def read_market(
 ) -> Market:
     """`tell` is given what was understood of anything that is not simply one of our tables."""
     sources: list[Path | pd.DataFrame] = []
-    for item in [data] if isinstance(data, str | PathLike | pd.DataFrame | pd.Series) else data:
+    is_single = isinstance(data, str | PathLike | pd.DataFrame | pd.Series)
+    items: Iterable[Any] = [data] if is_single else cast(Iterable[Data], data)
+    for item in items:
         if isinstance(item, pd.DataFrame | pd.Series):
             sources.append(item.to_frame(item.name or "close") if item.ndim == 1 else item)
         else:

@@ -5,23 +5,21 @@ that is lost or wrong costs only a full comparison.
 """
 
 import json
-import sqlite3
-from collections.abc import Callable, Collection, Sequence
-from contextlib import closing
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from assets.bookkeeping.seal import Query, last_event, seal_in_sqlite, seal_through
 from indexloom.engine.calendars import iso
 from indexloom.engine.digests import digest_of
 from indexloom.files import write_atomically
 from indexloom.operations.home import Home
 from indexloom.operations.publication.holds import Hold, hold_lines
+from indexloom.warehouse.daily_files import publication_facts
 from indexloom.warehouse.days import market_inputs, priced_period
-from indexloom.warehouse.journal import last_write
 from indexloom.warehouse.loads import market_version
-
-Query = Callable[[str], Sequence[Sequence[Any]]]
+from indexloom.warehouse.writes import last_write
 
 
 @dataclass(frozen=True)
@@ -56,10 +54,12 @@ class Checkpoint:
         warehouse, nodes = home.warehouse, home.catalogue.nodes
         with warehouse.connect():
             reached = last_write(warehouse), market_version(warehouse)
-            priced, published = priced_period(warehouse), _published(home)
+            priced, published = priced_period(warehouse), publication_facts(warehouse)
         start = iso(priced.first) if priced else ""
         assets = {str(key): iso(node.base_date) for key, node in nodes.items()} | {
-            str(key): f"{iso(each.first)} {each.calendar.digest} {start * each.lists_events}"
+            str(
+                key
+            ): f"{iso(each.first)} {each.calendar.digest} {start if each.lists_events else ''}"
             for key, each in market_inputs(home.catalogue.nodes_for(home.enabled)).items()
         }
         settings = home.dagster / "dagster.yaml"
@@ -73,11 +73,11 @@ class Checkpoint:
         )
 
     def sealed(self, query: Query) -> "Checkpoint":
-        event = query("SELECT max(id) FROM event_logs")[0][0] or 0
-        return replace(self, event=event, seal=_seal(query, event))
+        event = last_event(query)
+        return replace(self, event=event, seal=seal_through(query, event))
 
     def is_intact(self, query: Query) -> bool:
-        return self.seal == _seal(query, self.event)
+        return self.seal == seal_through(query, self.event)
 
     def write_to(self, home: Home) -> None:
         write_atomically(_path(home), json.dumps(asdict(self)))
@@ -92,34 +92,8 @@ def may_be_behind(home: Home, holds: Sequence[Hold], compared: Collection[str] =
         return True
     if any(key.split("/")[0] in compared for key in checkpoint.failing):
         return True
-    index = home.dagster / "history" / "runs" / "index.db"
-    try:
-        with closing(sqlite3.connect(f"{index.as_uri()}?mode=rw", uri=True)) as connection:
-            return not checkpoint.is_intact(lambda sql: connection.execute(sql).fetchall())
-    except sqlite3.Error:
-        return True
+    return checkpoint.seal != seal_in_sqlite(home.dagster, checkpoint.event)
 
 
 def _path(home: Home) -> Path:
     return home.dagster / "in-line-with.json"
-
-
-def _seal(query: Query, event: int) -> str:
-    """SQLite gives a lost event's id to the next, so the id alone would not do."""
-    count = query(
-        "SELECT count(*) FROM event_logs "
-        f"WHERE dagster_event_type = 'ASSET_MATERIALIZATION' AND id <= {int(event)}"
-    )
-    times = query(f"SELECT timestamp FROM event_logs WHERE id = {int(event)}")
-    return " ".join(str(row[0]) for row in [*count, *times])
-
-
-def _published(home: Home) -> dict[str, Any]:
-    day, days, versions = home.warehouse.records(
-        "SELECT max(date)::VARCHAR, count(DISTINCT date), count(*) FROM record.files"
-    )[0]
-    release = home.warehouse.value(
-        "SELECT max(release_id) FROM record.published WHERE published_at NOTNULL"
-    )
-    facts = {"last_day": day, "daily_files": days, "file_versions": versions, "release": release}
-    return {name: value for name, value in facts.items() if value}

@@ -11,14 +11,16 @@ from assets.checks import schema_result, warnings_result
 from assets.event_log_sync import sync_market, sync_publication, sync_stages
 from assets.naming import asset_key
 from indexloom.engine.calendars import DAY, as_day, iso
-from indexloom.engine.graph import MarketKey, StageKey
+from indexloom.engine.graph import StageKey
 from indexloom.engine.walk import Node
 from indexloom.operations.home import Home
 from indexloom.operations.planning import Plan
 from indexloom.operations.publication import Hold
 from indexloom.warehouse.days import MarketInput, market_inputs
+from indexloom.warehouse.loads import first_changes
 from indexloom.warehouse.stages import StageStore
 from indexloom.warehouse.state import EARLIEST
+from indexloom.warehouse.writes import first_days_written
 from pipelines.checkpoint import Checkpoint
 from pipelines.instance import fail_dead_runs, open_instance, record_faults
 
@@ -70,16 +72,9 @@ def sync_event_log(
 
 
 def _stages_since(home: Home, checkpoint: Checkpoint, now: Checkpoint) -> dict[Node, pd.Timestamp]:
-    written = {
-        StageKey(ticker, stage): as_day(first)
-        for ticker, stage, first in home.warehouse.records(
-            "SELECT ticker, stage, min(first_date) FROM record.writes WHERE write_id > ? "
-            "GROUP BY ALL",
-            [checkpoint.write],
-        )
-    }
+    written = first_days_written(home.warehouse, checkpoint.write)
     return {
-        node: written[key] if known else EARLIEST
+        node: as_day(written[key]) if known else EARLIEST
         for key, node in home.catalogue.nodes.items()
         if not (known := checkpoint.assets.get(str(key)) == now.assets[str(key)]) or key in written
     }
@@ -91,21 +86,15 @@ def _inputs_since(
     # Rows that were dated ahead, and days without events, become due as prices move on.
     moved_on = checkpoint.priced != now.priced
     next_day = as_day(min(checkpoint.priced, now.priced) or EARLIEST) + DAY
-    changed = {
-        MarketKey(table, instrument): as_day(first)
-        for table, instrument, first in home.warehouse.records(
-            """SELECT market_table, instrument, min(first_date) FROM record.changes
-               WHERE load_id > ?
-               GROUP BY GROUPING SETS ((market_table, instrument), (market_table))""",
-            [checkpoint.load],
-        )
-    }
+    changed = first_changes(home.warehouse, checkpoint.load)
     since = {}
     for key, given in market_inputs(home.catalogue.nodes_for(home.enabled)).items():
         if checkpoint.assets.get(str(key)) != now.assets[str(key)]:
             since[given] = EARLIEST
-        elif days := [*[next_day] * moved_on, *([changed[key]] if key in changed else [])]:
-            since[given] = min(days)
+        elif key in changed:
+            since[given] = min(as_day(changed[key]), next_day) if moved_on else as_day(changed[key])
+        elif moved_on:
+            since[given] = next_day
     return since
 
 
@@ -115,7 +104,7 @@ def _show_failures(recorder: Recorder, plan: Plan) -> set[str]:
         if stop := plan.failure(task):
             key = asset_key(task.node.key)
             recorder.attempted(key, iso(task.first))
-            if stop.message.startswith(f"{task.node.key} fails its schema"):
+            if stop.breaks_schema:
                 recorder.checked(key, schema_result(0, [stop.message]), blocking=True)
             else:
                 recorder.checked(key, warnings_result((), stop))

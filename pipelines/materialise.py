@@ -72,7 +72,9 @@ def _runs(catalogue: Catalogue, tasks: Sequence[Task]) -> Iterator[list[Task]]:
 
 
 def _downstream(catalogue: Catalogue, keys: set[StageKey]) -> set[StageKey]:
-    for key, node in catalogue.nodes.items() if keys else ():
+    if not keys:
+        return keys
+    for key, node in catalogue.nodes.items():
         if not keys.isdisjoint(node.stage.upstream):
             keys.add(key)
     return keys

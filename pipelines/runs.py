@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from indexloom.engine.calendars import today
 from indexloom.engine.graph import LEVELS, Stop
 from indexloom.engine.walk import Node
 from indexloom.operations.alerts import alert_of_error, send_alerts, send_heartbeat
@@ -17,7 +16,7 @@ from indexloom.operations.inbox import load_inbox
 from indexloom.operations.planning import Plan, Task, store_plan
 from indexloom.operations.publication import publish
 from indexloom.operations.run_report import RunReport
-from indexloom.operations.scope import plan_run
+from indexloom.operations.scope import last_day_to_run, plan_run
 from indexloom.operations.status import due_day, home_statuses, overdue_tickers
 from indexloom.warehouse.levels import latest_levels
 from indexloom.warehouse.outputs import StageOutput
@@ -57,9 +56,9 @@ def run(
                 *(("error", t) for t in fetched.failed),
             ]
         report.inbox = load_inbox(home, unattended)
-        last = min(to or today(), today())
+
         cluster = cluster or (home.settings.schedule.cluster if unattended else None)
-        plan = plan_run(home, selected, last, cluster, meanwhile=_start_dagster)
+        plan = plan_run(home, selected, to, cluster, meanwhile=_start_dagster)
         report.stops = {ticker: stop for ticker, stop in plan.stops.items() if stop}
         # Until Dagster has closed its run, too, so that the next one knows to do that.
         with _under_way(home) as after_crash:
@@ -67,7 +66,7 @@ def run(
             if plan.tasks and recorder is None:
                 from pipelines.job import run_here
 
-                run_here(home, tickers, to, carry_out)
+                run_here(home, tickers, plan.to if to else None, carry_out)
             else:
                 carry_out(recorder)
     if home.settings.heartbeat and (nightly or not unattended) and _is_all_well(home, report, plan):
@@ -124,7 +123,7 @@ def backfill(
         tasks = []
         for node in home.catalogue.nodes_for(home.select(tickers)):
             start = max(first or node.base_date, node.base_date)
-            days = node.calendar.between(start, min(last or today(), today()))
+            days = node.calendar.between(start, last_day_to_run(last))
             if len(days):
                 tasks.append(Task(node, days[0], days[-1]))
         with _under_way(home):
@@ -191,8 +190,10 @@ def _materialise(home: Home, tasks: list[Task], report: RunReport, progress: Pro
 
     outcome = materialise(home, tasks, on_stored)
     _note_stored(report, outcome.stored.values())
+    if not outcome.errors:
+        return
     errors = {key.ticker: message for key, message in reversed(outcome.errors.items())}
-    for task in tasks if errors else ():
+    for task in tasks:
         ticker = task.node.ticker
         origin = next((t for t in home.catalogue.lineage([ticker]) if t in errors), None)
         if origin and task.node.key not in outcome.stored:

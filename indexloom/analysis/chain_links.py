@@ -16,7 +16,7 @@ class ChainLink(NamedTuple):
 
 def changes_of(index: Definition) -> list[ChainLink]:
     found = []
-    for old, new in pairwise(index.periods()):
+    for old, new in pairwise(index.periods):
         said = list(_differences("", *(p.rules.model_dump(mode="json") for p in (old, new))))
         if new.scale != 1:
             said.append(f"the level is multiplied by {new.scale:.12g}")

@@ -14,11 +14,13 @@ from indexloom.catalogue.entries import Entries
 from indexloom.catalogue.faults import Faults
 from indexloom.catalogue.sources import Written, built_in_documents, is_started, read_documents
 from indexloom.engine.calendars import Calendar
-from indexloom.engine.definition import LABELS, Definition, InputResolver
+from indexloom.engine.definition import Definition
 from indexloom.engine.digests import code_digest, digest_of
 from indexloom.engine.graph import LEVELS, MarketKey, Source, StageKey
+from indexloom.engine.index_rules import LABELS
 from indexloom.engine.nodes import plain_nodes
 from indexloom.engine.parameters import InputSettings
+from indexloom.engine.resolver import InputResolver
 from indexloom.engine.walk import Node, nodes_of
 from indexloom.errors import DefinitionError, suggest
 
@@ -123,10 +125,8 @@ class Catalogue:
 
     def reads_between(self, ticker: str, first: date, last: date) -> set[str]:
         """Those that it reads under the rules in force on any of these days."""
-        periods, resolver = self.definitions[ticker].periods(), self.resolver(ticker)
-        begun = sum(period.first <= first for period in periods[1:])
-        in_force = [periods[begun], *(p for p in periods[begun + 1 :] if p.first <= last)]
-        nodes = (node for p in in_force for node in plain_nodes(resolver.redefined(p.rules)))
+        periods = self.definitions[ticker].periods_between(first, last)
+        nodes = (node for p in periods for node in plain_nodes(self.resolver(ticker), p.rules))
         return {key.ticker for node in nodes for key in node.stage.upstream} - {ticker}
 
     def lineage(self, tickers: Iterable[str]) -> list[str]:
@@ -176,7 +176,7 @@ class Catalogue:
             self._digests[ticker] = digest_of(
                 [
                     ticker,
-                    index.model_dump(mode="json", exclude=LABELS | unused),
+                    index.as_mapping(mode="json", exclude=LABELS | unused),
                     nodes[0].calendar.digest,
                     # They may hold further calendars.
                     [repr(node.stage.parameters) for node in nodes],
@@ -187,7 +187,7 @@ class Catalogue:
 
     def _nodes(self, ticker: str) -> list[Node]:
         try:
-            return nodes_of(self.resolver(ticker))
+            return nodes_of(self.resolver(ticker), self.definitions[ticker])
         except DefinitionError as error:
             if error.origin != ticker:
                 raise
@@ -195,9 +195,9 @@ class Catalogue:
 
     def _faulty_from(self, ticker: str) -> date:
         """The first day of the first rules whose stages cannot be made."""
-        for period in self.definitions[ticker].periods():
+        for period in self.definitions[ticker].periods:
             try:
-                plain_nodes(self.resolver(ticker).redefined(period.rules))
+                plain_nodes(self.resolver(ticker), period.rules)
             except DefinitionError:
                 return period.first
         return date.min
@@ -218,20 +218,24 @@ class Catalogue:
             t: f for t, f in faults.of_name.items() if t in faults.tickers or t in self._written
         }
         for ticker in self.lineage(t for t in self._written if t not in self.stopped):
-            if ticker not in self.stopped:
-                calendars = (c for own in self._calendars_of(ticker) for c in (own, *own.made_from))
-                keys = (key for node in self._stages[ticker] for key in node.stage.keys)
-                names = [
-                    *self._reads[ticker],
-                    *(calendar.name for calendar in calendars),
-                    *(k.instrument or k.table for k in keys if isinstance(k, MarketKey)),
-                ]
-                known = faults.of_name | self.stopped
-                if fault := next((known[name] for name in names if name in known), None):
-                    self.stopped[ticker] = fault
+            if ticker in self.stopped:
+                continue
+            known = faults.of_name | self.stopped
+            if faulty := [name for name in self._names_used(ticker) if name in known]:
+                self.stopped[ticker] = known[faulty[0]]
         for ticker in self.stopped:
             self._written.pop(ticker, None)
         self.user_tickers = [ticker for ticker in self.user_tickers if ticker in self._written]
+
+    def _names_used(self, ticker: str) -> list[str]:
+        """The names of the indices, calendars and market data that an index uses directly."""
+        calendars = (c for own in self._calendars_of(ticker) for c in (own, *own.made_from))
+        keys = (key for node in self._stages[ticker] for key in node.stage.keys)
+        return [
+            *self._reads[ticker],
+            *(calendar.name for calendar in calendars),
+            *(key.instrument or key.table for key in keys if isinstance(key, MarketKey)),
+        ]
 
     def _refuse_cycles(self, tickers: list[str]) -> None:
         """Among those and all that they read. Any cycle passes through a user's definition."""

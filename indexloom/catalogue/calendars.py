@@ -86,7 +86,9 @@ class Calendars(dict[str, Calendar]):
             if name in self._parts(name):
                 problem = f"{name} is defined in terms of itself"
             elif not self._has(name) and name not in faults.of_name:
-                problem = self._unknown(name) + " A new one needs `like`." * is_changed
+                problem = self._unknown(name)
+                if is_changed:
+                    problem += " A new one needs `like`."
             else:
                 continue
             near = meant_by(name, None, self._names()) if is_changed else []

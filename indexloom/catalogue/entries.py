@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from indexloom.catalogue.calendars import Calendars
-from indexloom.catalogue.changes import check_chain_links, started
+from indexloom.catalogue.changes import check_chain_links, read_definition, started
 from indexloom.catalogue.documents import Document, unknown_type
 from indexloom.catalogue.faults import SECTIONS, Faults, meant_by
 from indexloom.catalogue.sources import is_started
@@ -122,7 +122,7 @@ class Entries:
         model = index_types().get(str(content["type"]))
         if model is None:
             raise document.error([ticker, "type"], unknown_type(content["type"], [*index_types()]))
-        definition = document.validate(model, content, [ticker])
+        definition = read_definition(document, model, content, [ticker])
         calendar = self.calendars.named(definition.calendar, document, [ticker, "calendar"])
         if problem := calendar.why_not(as_day(definition.base_date)):
             raise document.error([ticker, "base_date"], problem)

@@ -33,7 +33,7 @@ class Faults:
         try:
             yield
         except DefinitionError as error:
-            self.note(error, [name, *others], [name] * ticker)
+            self.note(error, [name, *others], [name] if ticker else [])
 
     def note(self, error: DefinitionError, names: Iterable[str], tickers: Iterable[str]) -> None:
         if not self.tolerant:

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, create_model
 from pydantic.json_schema import models_json_schema
 
 from indexloom.catalogue.calendars import CalendarChanges
 from indexloom.catalogue.changes import CANNOT_CHANGE
 from indexloom.catalogue.entries import TICKER
-from indexloom.engine.parameters import InputSettings
+from indexloom.engine.index_rules import Rules
+from indexloom.engine.parameters import ChainLinks, InputSettings
 from indexloom.rules import index_types
 
 Schema = dict[str, Any]
@@ -17,7 +18,7 @@ PARTIAL = "Partial"
 
 
 def json_schema() -> Schema:
-    types = index_types()
+    types = {name: _with_chain_links(model) for name, model in index_types().items()}
     models: list[type[BaseModel]] = [*types.values(), InputSettings, CalendarChanges]
     keyed, whole = models_json_schema([(model, "validation") for model in models])
     references = {model: reference for (model, _), reference in keyed.items()}
@@ -57,6 +58,11 @@ def json_schema() -> Schema:
         "additionalProperties": entry,
         "$defs": parts,
     }
+
+
+def _with_chain_links(model: type[Rules]) -> type[BaseModel]:
+    """A definition file gives an index's rules and its chain-links in one mapping."""
+    return create_model(model.__name__, __base__=(ChainLinks, model))
 
 
 def _if(type_: Schema, then: Schema) -> Schema:

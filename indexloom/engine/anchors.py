@@ -5,7 +5,7 @@ The warm-up is not scaled to the anchor, since its rows would then depend on lat
 
 import pandas as pd
 
-from indexloom.engine.definition import QUOTES
+from indexloom.engine.index_rules import QUOTES
 from indexloom.engine.schema import Column, Schema
 
 UNANCHORED = Column(

@@ -159,20 +159,38 @@ def _good_fridays() -> set[date]:
 
 
 def _bcom() -> set[date]:
-    # The published BCOM levels include these NYSE closures.
-    return set(holiday_sources.closed("XNYS")) - _dates(
-        "2012-10-29", "2012-10-30", "2018-12-05", "2025-01-09"
+    # The NYSE was closed on these. Source: Bloomberg's published levels of its natural gas
+    # subindex, BCOMNGTR, which have each of them.
+    published = _dates(
+        "2012-10-29",  # Hurricane Sandy
+        "2012-10-30",  # Hurricane Sandy
+        "2018-12-05",  # The day of mourning for George H. W. Bush
+        "2025-01-09",  # The day of mourning for Jimmy Carter
     )
+    return set(holiday_sources.closed("XNYS")) - published
 
 
 def _cbot_rates() -> set[date]:
-    # Treasury futures settled on these NYSE closures.
+    """Where FV is the source, it is the 5-year note future's settlements from 1999 to 2013."""
+    # The NYSE was closed on these, and Treasury futures settled.
     settled = _dates(
-        "2001-09-13", "2001-09-14", "2007-01-02", "2012-10-29", "2012-10-30", "2025-01-09"
+        # After the attacks of 11 September. Source: FV.
+        "2001-09-13",
+        "2001-09-14",
+        # The day of mourning for Gerald Ford. Source: FV.
+        "2007-01-02",
+        # Hurricane Sandy. Source: FV, and CME Group's notice of 2012-10-29,
+        # https://prnewswire.com/news-releases/cme-group-to-reopen-us-equity-index-and-interest-rate-complexes-tonight-176339591.html
+        "2012-10-29",
+        "2012-10-30",
+        # The day of mourning for Jimmy Carter, an early close. Source: CME Group's notice,
+        # https://mondovisione.com/media-and-resources/news/cme-group-announces-trading-hours-for-us-national-day-of-mourning-to-honor-for/
+        "2025-01-09",
     )
-    # The payroll report comes on a month's first Friday, and the market opens for it.
+    # The market opens for the payroll report, which is taken to come on a month's first Friday.
+    # Source: FV, which settled on the Good Fridays of 2007, 2010 and 2012.
     payroll = {day for day in _good_fridays() if day.day <= 7}
-    # Columbus Day and Veterans Day were holidays until October 2009.
+    # Source: FV, which lacks Columbus Day and Veterans Day until 2009-10-12, and has 2009-11-11.
     bank_holidays = {
         day for day in holiday_sources.closed("XFED") if day < date(2009, 11, 1) and day.month >= 10
     }
@@ -193,8 +211,10 @@ _OWN = {
     "bcom": _Own(_bcom),
     "cbot_rates": _Own(_cbot_rates, "XFED"),
     # SOFR skips even those Good Fridays on which the bond market opens for half a day.
+    # Source: the New York Fed's SOFR, which has no value for 2021-04-02 or 2023-04-07.
     "sofr": _Own(lambda: set(holiday_sources.closed("XSIF")) | _good_fridays(), "XSIF"),
-    # XLON without its early years, which no built-in index needs and all commands would wait for.
+    # Assumed, since we have no list of the LME's: London's stock exchange.
+    # It is XLON without its early years, which no built-in index needs and each command would load.
     "lme": _Own(lambda: holiday_sources.closed("XLON"), "XLON"),
 }
 

@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.graph import LEVELS, Flag, Result, Stop
+from indexloom.engine.flags import Check
+from indexloom.engine.graph import LEVELS, Result, Stop
 from indexloom.engine.nodes import Node
+
+TERMINATED = Check("terminated", holds=False)
 
 _NONE_KEPT = pd.Series([], index=pd.DatetimeIndex([]), dtype=float)
 
@@ -44,7 +47,7 @@ class Ending:
         return replace(
             result,
             rows=rows.assign(level=rows["level"].mask(rows["date"] == self.last, 0.0)),
-            flags=tuple(sorted([*result.flags, Flag(self.last, "terminated", self.message)])),
+            flags=tuple(sorted([*result.flags, TERMINATED.flag(self.last, self.message)])),
         )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from indexloom.engine import plausibility
 from indexloom.engine.calendars import DAY, Calendar, iso, standard_calendar, today
+from indexloom.engine.flags import About, Check
 from indexloom.engine.graph import Source, StageKey, Stop
 from indexloom.engine.span import Span
 from indexloom.engine.statistics import scales_on
@@ -15,6 +16,11 @@ from indexloom.engine.tables import CLOSE
 from indexloom.errors import CalculationError
 
 Kind = Literal["price", "rate", "auction", "factor"]
+
+CARRIED_PRICE = Check("carried_price", holds=True, about=About.GAP)
+AUCTION_OVERDUE = Check("auction_overdue", holds=False)
+FLAT_HISTORY = Check("flat_history", holds=False)
+
 START_LATER = (
     "Load earlier data, or continue the index from a published level with "
     "`indexloom start TICKER DATE LEVEL`, which gives it a later base_date."
@@ -102,10 +108,15 @@ def observe(
 ) -> Observed:
     """The input as read on each day of the span, which stops where it cannot be read.
 
-    `first` is the first day needed, in business days from the base date. Each day reads the
-    value of `lag` business days earlier or, with `before`, the latest one dated before that.
-    A `price` or `factor` is carried for `max_carry` business days, a `rate` for
-    `max_rate_carry` calendar days; an `auction` is a rate that is never waited for.
+    Args:
+        span: The stage's days. It gets the flags, and any wait or halt.
+        feed: The input.
+        kind: A `price` or `factor` is carried for `max_carry` business days, and a `rate` for
+            `max_rate_carry` calendar days. An `auction` is a rate that is never waited for.
+        first: The first day needed, in business days from the base date.
+        lag: Each day reads the value of so many business days earlier.
+        column: The input's column.
+        before: Whether to read the latest value that is dated before that day instead.
     """
     days = span.days_from(first)
     read = span.calendar.shift_each(days, -lag)
@@ -122,7 +133,7 @@ def observe(
     observed = replace(as_of(feed, read, nominal, column), days=days)
     for day, dated in zip(days[observed.flat], read[observed.flat], strict=True):
         message = f"{feed.name} has not begun by {iso(dated)}; its first level stands in"
-        span.flag(day, "flat_history", message)
+        span.flag(day, FLAT_HISTORY, message)
 
     if len(days) and not feed.is_index:
         known = feed.values(column)
@@ -232,7 +243,7 @@ def report_carry(
     value_date: pd.Timestamp,
     exceeded: str | None,
 ) -> None:
-    """Warn of a carried value or, if it has `exceeded` a limit, halt."""
+    """Flag a carried value or, if it has `exceeded` a limit, halt."""
     gap = f"{instrument} has no value for {iso(missing)}"
     if exceeded:
         span.halt(
@@ -242,7 +253,7 @@ def report_carry(
         )
     else:
         message = f"{gap}; that of {iso(value_date)} is carried"
-        span.flag(day, "carried_price", message, instrument, missing)
+        span.flag(day, CARRIED_PRICE, message, instrument, missing)
 
 
 def _limit_carry(
@@ -269,7 +280,7 @@ def _limit_carry(
             break
         if kind == "auction" and not over[row]:
             message = f"an auction of {feed.name} is overdue; that of {iso(value_date)} is carried"
-            span.flag(day, "auction_overdue", message)
+            span.flag(day, AUCTION_OVERDUE, message)
         else:
             report_carry(span, day, feed.name, read[row], value_date, limit if over[row] else None)
 

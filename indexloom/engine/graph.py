@@ -3,15 +3,13 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
 from indexloom.engine.calendars import Calendar
+from indexloom.engine.flags import Flag
 from indexloom.engine.schema import Schema
-
-if TYPE_CHECKING:
-    from indexloom.engine.chain_linking import Linked
 
 LEVELS = "levels"
 # The stage, if an index has it, with its levels at other times than the close.
@@ -123,21 +121,12 @@ class Stop:
     origin: str
     #: For a wait: the day (YYYY-MM-DD) before which the data cannot be expected.
     due: str = ""
+    #: For a failure: whether the rows were calculated, but broke their stage's schema.
+    breaks_schema: bool = False
 
     @property
     def is_fault(self) -> bool:
         return self.kind in FAULTS
-
-
-class Flag(NamedTuple):
-    """A warning about one day. `check` is its kind, as docs/operations.md lists them."""
-
-    date: pd.Timestamp
-    check: str
-    message: str
-    #: The instrument and the date (YYYY-MM-DD) of the market data that it is about, if any.
-    instrument: str = ""
-    dated: str = ""
 
 
 @dataclass(frozen=True)
@@ -147,5 +136,3 @@ class Result:
     rows: pd.DataFrame
     stop: Stop | None = None
     flags: tuple[Flag, ...] = ()
-    #: Of a linked index, whose stages are calculated together.
-    linked: "Linked | None" = field(default=None, compare=False, repr=False)

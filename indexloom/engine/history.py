@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import as_day
-from indexloom.engine.definition import QUOTES, InputResolver
 from indexloom.engine.feeds import Feed, TooLittleHistoryError
 from indexloom.engine.graph import DECISIONS, DISRUPTIONS, Key, MarketKey, Read, Source, StageKey
+from indexloom.engine.index_rules import QUOTES, Rules
 from indexloom.engine.market import Market
 from indexloom.engine.nodes import Node, plain_nodes
+from indexloom.engine.resolver import InputResolver
 from indexloom.engine.span import StoppedAtBase
 from indexloom.engine.tables import CLOSE
 from indexloom.errors import CalculationError
@@ -23,17 +24,16 @@ from indexloom.errors import CalculationError
 DAYS_TRIED = 45
 
 
-def first_dates_read(resolver: InputResolver) -> dict[Key, pd.Timestamp]:
+def first_dates_read(resolver: InputResolver, rules: Rules) -> dict[Key, pd.Timestamp]:
     """For each other index and market input. Where no stage says, it is the base date."""
-    index, found = resolver.definitions[resolver.ticker], dict[Key, pd.Timestamp]()
-    tables = index.tables_from(resolver)
-    for node in plain_nodes(resolver):
+    found, tables = dict[Key, pd.Timestamp](), rules.tables_from(resolver)
+    for node in plain_nodes(resolver, rules):
         begins = _first_dates_of_sources(node)
         for read in node.stage.inputs:
             key = read.key if isinstance(read, Source) else read
             day = begins.get(read.name) if isinstance(read, Source) else None
             if isinstance(key, MarketKey) and key.instrument is None:
-                day = as_day(tables.get(key.table, index.base_date))
+                day = as_day(tables.get(key.table, rules.base_date))
             if not isinstance(key, StageKey) or key.ticker != resolver.ticker:
                 day = day or node.base_date
                 found[key] = min(found.get(key, day), day)

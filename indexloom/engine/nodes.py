@@ -8,10 +8,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from indexloom.engine import percentages
 from indexloom.engine.anchors import without_jump
 from indexloom.engine.calendars import Calendar, as_day, iso
-from indexloom.engine.definition import Definition, InputResolver
+from indexloom.engine.definition import Definition
 from indexloom.engine.feeds import Feed
 from indexloom.engine.graph import (
     DECISIONS,
@@ -25,7 +24,9 @@ from indexloom.engine.graph import (
     StageKey,
     Stop,
 )
+from indexloom.engine.index_rules import Rules
 from indexloom.engine.market import Market
+from indexloom.engine.resolver import InputResolver
 from indexloom.engine.span import Span, StoppedAtBase
 from indexloom.errors import CalculationError, DefinitionError
 
@@ -57,23 +58,22 @@ class Node:
         return list(dict.fromkeys([*own, DISRUPTIONS, DECISIONS]))
 
     def span(self, to: pd.Timestamp) -> Span:
-        days = self.calendar.between(self.base_date, to)
-        limits = self.definition.max_carry, self.definition.max_rate_carry
+        days, rules = self.calendar.between(self.base_date, to), self.definition.only_rules
+        limits = rules.max_carry, rules.max_rate_carry
         return Span(self.ticker, self.calendar, self.base_date, days, *limits)
 
-    def failure(self, message: str) -> Result:
-        stop = Stop("failed", self.base_date, message, self.ticker)
+    def failure(self, message: str, breaks_schema: bool = False) -> Result:
+        stop = Stop("failed", self.base_date, message, self.ticker, breaks_schema=breaks_schema)
         return Result(self.stage.schema.empty(), stop)
 
 
-def plain_nodes(resolver: InputResolver) -> list[Node]:
-    """The stages of the index that `resolver` are of, without regard to an anchor or changes."""
-    definition = resolver.definitions[resolver.ticker]
+def plain_nodes(resolver: InputResolver, rules: Rules) -> list[Node]:
+    """The stages that an index would have if these were its only rules, and it had no anchor."""
     try:
-        stages = definition.stages(resolver)
+        stages = rules.stages(resolver)
     except ValueError as error:
         raise DefinitionError.at(resolver.ticker, str(error)) from None
-    calendar = resolver.calendars[definition.calendar]
+    definition, calendar = Definition(rules), resolver.calendars[rules.calendar]
     return [Node(resolver.ticker, stage, definition, calendar, resolver) for stage in stages]
 
 
@@ -89,7 +89,7 @@ def run_stage(
     span, rows = node.span(to), None
     days = span.days
     if stage.name == LEVELS:
-        span.flags += percentages.flags(node.definition, node.base_date)
+        span.flags += node.definition.only_rules.parameter_flags(node.base_date)
     try:
         with suppress(StoppedAtBase):
             _wait_for_later_bases(span, node)
@@ -114,7 +114,7 @@ def _wait_for_later_bases(span: Span, node: Node) -> None:
     for read in node.stage.inputs:
         key = read.key if isinstance(read, Source) and not read.flat_before_base else read
         if isinstance(key, StageKey) and key.ticker != node.ticker:
-            begins = node.resolver.definitions[key.ticker].base_date
+            begins = node.resolver.indices[key.ticker].base_date
             if begins > node.definition.base_date:
                 span.wait(
                     span.base_date,
@@ -193,4 +193,4 @@ def validated(node: Node, result: Result) -> Result:
     """`result`, or a failure that names the rows which break the stage's schema."""
     if node.stage.schema.admits(result.rows) or not (faults := schema_faults(node, result.rows)):
         return result
-    return node.failure(describe_faults(node, faults))
+    return node.failure(describe_faults(node, faults), breaks_schema=True)

@@ -84,6 +84,13 @@ class Change(Parameters):
         return dict(self.model_extra or {})
 
 
+class ChainLinks(Parameters):
+    """The keys of a definition that are about its life, and not about one day's rules."""
+
+    anchor: Anchor | None = None
+    changes: tuple[Change, ...] = ()
+
+
 class InputSettings(Parameters):
     """What is known about a market series or futures root."""
 

@@ -1,6 +1,6 @@
 """Parameters that look like percentages, where fractions belong.
 
-They are warned of and not refused, since an unusual index may mean them.
+They are flagged and not refused, since an unusual index may mean them.
 """
 
 from collections.abc import Iterator
@@ -10,9 +10,9 @@ from functools import cache
 import pandas as pd
 from pydantic import BaseModel
 
-from indexloom.engine.graph import Flag
+from indexloom.engine.flags import About, Check, Flag
 
-CHECK = "percent_for_fraction"
+PERCENT_FOR_FRACTION = Check("percent_for_fraction", holds=True, about=About.PARAMETER)
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Fraction:
 
     largest: float
 
-    def doubts(self, what: str, value: float) -> Iterator[str]:
+    def problems(self, what: str, value: float) -> Iterator[str]:
         if abs(value) > self.largest:
             yield f"{what} {value:g}, which is {value:,.0%}. Parameters are fractions: 5% is 0.05."
 
@@ -34,23 +34,23 @@ CHARGE = Fraction(0.1)
 TRADING_COST = Fraction(0.01)
 
 
-def flags(definition: BaseModel, base_date: pd.Timestamp) -> list[Flag]:
-    """One for each marked field, at any depth, that is too large."""
-    return [Flag(base_date, CHECK, message) for message in _doubts(definition, "")]
+def too_large(rules: BaseModel, base_date: pd.Timestamp) -> list[Flag]:
+    """A flag for each marked field, at any depth, that is too large."""
+    return [PERCENT_FOR_FRACTION.flag(base_date, message) for message in _problems(rules, "")]
 
 
-def _doubts(part: BaseModel, place: str) -> Iterator[str]:
+def _problems(part: BaseModel, place: str) -> Iterator[str]:
     marks = _marks(type(part))
     for name, value in vars(part).items():
         if isinstance(value, float):
             if name in marks:
-                yield from marks[name].doubts(f"{place}{name} is", value)
+                yield from marks[name].problems(f"{place}{name} is", value)
         elif isinstance(value, list | tuple):
             for number, item in enumerate(value):
                 if isinstance(item, BaseModel):
-                    yield from _doubts(item, f"{place}{name}.{getattr(item, 'name', number)}.")
+                    yield from _problems(item, f"{place}{name}.{getattr(item, 'name', number)}.")
         elif isinstance(value, BaseModel):
-            yield from _doubts(value, f"{place}{name}.")
+            yield from _problems(value, f"{place}{name}.")
 
 
 @cache

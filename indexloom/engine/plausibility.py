@@ -1,4 +1,4 @@
-"""Warnings for values that are more likely a mistake than a market move."""
+"""Checks for values that are more likely a mistake than a market move."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import iso
+from indexloom.engine.flags import About, Check
 from indexloom.engine.span import Span
+
+IMPLAUSIBLE_MOVE = Check("implausible_move", holds=True, about=About.MOVE)
+ZERO_VALUE = Check("zero_value", holds=True)
+ZERO_LEVEL = Check("zero_level", holds=True, about=About.ZERO_LEVEL)
 
 # A price that is multiplied or divided by more than this from one day to the next.
 PRICE_RATIO = 1.5
@@ -53,7 +58,7 @@ def check(
     history: History,
     column: str = "close",
 ) -> None:
-    """Warn of zeros and implausible moves in one instrument's values on successive `days`."""
+    """Flag zeros and implausible moves in one instrument's values on successive `days`."""
     if not len(value):
         return
     previous = np.concatenate([value[:1], value[:-1]])
@@ -81,10 +86,10 @@ def check(
         day, dated = pd.Timestamp(days[row]), pd.Timestamp(value_date[row])
         if zero[row]:
             message = f"{label} is 0 on {iso(dated)}. Does that stand for a missing value?"
-            span.flag(day, "zero_value", message, instrument, dated)
+            span.flag(day, ZERO_VALUE, message, instrument, dated)
         else:
             move = f"{label} moved from {previous[row]:g} to {value[row]:g} on {iso(dated)}"
-            span.flag(day, "implausible_move", f"{move}. {hint}", instrument, dated)
+            span.flag(day, IMPLAUSIBLE_MOVE, f"{move}. {hint}", instrument, dated)
 
 
 def _rate_jumps(value: np.ndarray, previous: np.ndarray) -> np.ndarray:
@@ -131,13 +136,13 @@ def check_beside(
     flagged: np.ndarray | None = None,
     hint: str = IN_CENTS,
 ) -> None:
-    """Warn where they are `far_apart`, or where `flagged` says if it is given."""
+    """Raise a flag where they are `far_apart`, or where `flagged` says if it is given."""
     if flagged is None:
         flagged = far_apart(pairs.value, pairs.reference)
     for row in np.flatnonzero(flagged):
         value, dated = pairs.value[row], pd.Timestamp(pairs.value_date[row])
         message = f"{what} is {value:g} on {iso(dated)}, and {beside} {pairs.reference[row]:g}."
-        kind = "implausible_move" if value else "zero_value"
+        kind = IMPLAUSIBLE_MOVE if value else ZERO_VALUE
         span.flag(pd.Timestamp(pairs.days[row]), kind, f"{message} {hint}", instrument, dated)
 
 

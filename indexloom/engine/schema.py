@@ -6,6 +6,7 @@ Pandera is imported on first validation, so that commands which only read do not
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -28,6 +29,26 @@ SQL_TYPES = {
 }
 
 
+class Scaling(Enum):
+    """How a column follows the level, when an anchor, a change or a kept level moves that.
+
+    Rounding and keeping move the level once more at the close, so the time of day matters.
+    """
+
+    #: It does not: a price, a weight, a return.
+    NONE = auto()
+    #: In proportion, as what is held at the open, or is earned or traded during the day.
+    IN_THE_DAY = auto()
+    #: In proportion, as what is held at the close.
+    AT_CLOSE = auto()
+    #: Inversely, as the divisor of the day's level.
+    INVERSELY_IN_THE_DAY = auto()
+    #: Inversely, as the divisor after the close.
+    INVERSELY_AT_CLOSE = auto()
+    #: It repeats the day's closing level, to the last digit.
+    EQUALS_LEVEL = auto()
+
+
 @dataclass(frozen=True)
 class Column:
     name: str
@@ -38,6 +59,7 @@ class Column:
     gt: float | None = None
     le: float | None = None
     among: tuple[object, ...] | None = None
+    scaling: Scaling = Scaling.NONE
 
     @cached_property
     def rules(self) -> dict[str, Callable[[Any], Any]]:

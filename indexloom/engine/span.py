@@ -7,8 +7,9 @@ from typing import get_args
 
 import pandas as pd
 
-from indexloom.engine.calendars import Calendar, iso
-from indexloom.engine.graph import Flag, Stop, StopKind
+from indexloom.engine.calendars import Calendar
+from indexloom.engine.flags import Check, Flag
+from indexloom.engine.graph import Stop, StopKind
 
 _PRECEDENCE = get_args(StopKind)
 
@@ -23,7 +24,7 @@ class Span:
 
     `days` stays as it is while the function runs. A function that stops on some day may go on
     calculating past it with whatever values it has: the earliest stop wins, and the rows and
-    warnings from that day on are dropped.
+    flags from that day on are dropped.
     """
 
     ticker: str
@@ -63,15 +64,13 @@ class Span:
     def flag(
         self,
         day: pd.Timestamp,
-        check: str,
+        check: Check,
         message: str,
         instrument: str = "",
         dated: pd.Timestamp | None = None,
     ) -> None:
-        """With `instrument`, and `dated` if not of `day`, a hold can name the file and line."""
-        self.flags.append(
-            Flag(day, check, message, instrument, iso(dated or day) if instrument else "")
-        )
+        """Raise a flag on `day`. The other arguments are those of `Check.flag`."""
+        self.flags.append(check.flag(day, message, instrument, dated))
 
     def stop_at(self, stop: Stop) -> None:
         day = self.calendar.on_or_after(max(stop.day, self.base_date))

@@ -6,7 +6,7 @@ import pandas as pd
 
 from indexloom.engine.chain_linking import chain_linked_nodes, chain_linked_result
 from indexloom.engine.decisions import ending_of, kept_levels
-from indexloom.engine.definition import InputResolver
+from indexloom.engine.definition import Definition
 from indexloom.engine.graph import DECISIONS, LEVELS, Result, StageKey
 from indexloom.engine.market import Market
 from indexloom.engine.nodes import (
@@ -17,6 +17,7 @@ from indexloom.engine.nodes import (
     schema_faults,
     validated,
 )
+from indexloom.engine.resolver import InputResolver
 
 __all__ = [
     "Node",
@@ -30,20 +31,19 @@ __all__ = [
 ]
 
 
-def nodes_of(resolver: InputResolver) -> list[Node]:
-    """The stages of the index that `resolver` are of."""
-    return (
-        chain_linked_nodes(resolver)
-        if resolver.definitions[resolver.ticker].is_chain_linked
-        else plain_nodes(resolver)
-    )
+def nodes_of(resolver: InputResolver, definition: Definition) -> list[Node]:
+    """The stages of an index, each after those that it reads."""
+    if definition.is_chain_linked:
+        return chain_linked_nodes(resolver, definition)
+    return plain_nodes(resolver, definition.only_rules)
 
 
 def as_decided(node: Node, decisions: pd.DataFrame) -> Node:
     """The stage with all that it has to read: once levels are kept, what its whole index does."""
     if node.definition.is_chain_linked or kept_levels(decisions, node.ticker).empty:
         return node
-    return next(linked for linked in chain_linked_nodes(node.resolver) if linked.key == node.key)
+    stages = chain_linked_nodes(node.resolver, node.definition)
+    return next(stage for stage in stages if stage.key == node.key)
 
 
 def calculate_stage(

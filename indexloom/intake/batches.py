@@ -119,7 +119,9 @@ def _without_repeats(
 def _advice(table: Table, reading: Reading) -> str:
     if reading.unnamed or table.name == "universe":
         return ". If another column tells the instruments apart, give --names"
-    return ". If both are real, tell them apart in a column `id`" * (table.name == "actions")
+    if table.name == "actions":
+        return ". If both are real, tell them apart in a column `id`"
+    return ""
 
 
 def _conflict(

@@ -112,13 +112,15 @@ def _splits_among(
 ) -> KnownSplits:
     @cache
     def known() -> list[pd.DataFrame]:
+        if len(sources) < 2:
+            return []
         found = [
             splits_in(read_frame(source))
             if isinstance(source, pd.DataFrame)
             else read_splits(source, options or ReadOptions(), shared=True)
-            for source in (sources if len(sources) > 1 else ())
+            for source in sources
         ]
-        return [pd.concat(found)] if found else []
+        return [pd.concat(found)]
 
     return known
 
@@ -143,9 +145,8 @@ def _read(
     batches = _unadjusted(batches, origin, reading, known)
     used = list(dict.fromkeys(reading.used))
     unused = [title for title in dict.fromkeys(reading.unused) if title not in used]
-    notes.append(
-        f"columns used: {listed(used, 12)}" + (f"; not used: {listed(unused)}" * bool(unused))
-    )
+    not_used = f"; not used: {listed(unused)}" if unused else ""
+    notes.append(f"columns used: {listed(used, 12)}{not_used}")
     if reading.renamed:
         notes.append(f"names: {listed(list(dict.fromkeys(reading.renamed)), 4)}")
     ours = {*used, *unused} <= set(TABLES[batches[0].table].schema.names)

@@ -16,7 +16,8 @@ _CHUNK_ROWS = 100_000
 def write_tables(batches: Sequence[Batch], stream: BinaryIO) -> None:
     """Each table once, in UTF-8, with an empty line between two tables."""
     for position, name in enumerate(dict.fromkeys(batch.table for batch in batches)):
-        stream.write(b"\n" * bool(position))
+        if position:
+            stream.write(b"\n")
         rows = pd.concat([batch.rows for batch in batches if batch.table == name])
         write_table(TABLES[name], rows, stream)
     stream.flush()

@@ -25,8 +25,7 @@ def back_up(home: Home, target: Path) -> int:
         raise IndexloomError(f"{target} is inside the home; put the backup elsewhere")
     with _new_folder(target) as draft:
         with home.run_lock():
-            with home.warehouse.connect(write=True) as connection:
-                connection.execute("CHECKPOINT")
+            home.warehouse.checkpoint()
             copy_warehouse(home, draft)
             ignore = shutil.ignore_patterns(*_PASSED_OVER)
             shutil.copytree(
@@ -38,8 +37,8 @@ def back_up(home: Home, target: Path) -> int:
 
 
 def copy_warehouse(home: Home, folder: Path) -> None:
-    # An open reader keeps writers out. Closing the file itself gives up that lock, so the log of
-    # a load that crashed just now is copied first.
+    # An open connection keeps writers out. Closing the file itself gives up that lock, so the log
+    # of a load that crashed just now is copied first.
     with home.warehouse.connect():
         for name in (f"{home.warehouse_file.name}.wal", home.warehouse_file.name):
             if (home.path / name).exists():

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from importlib.metadata import version
 from math import ceil
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -77,8 +76,8 @@ def calculate_on(
 
 def _levels(shared: tuple[Market, pd.Timestamp], nodes: list[Node]) -> dict[StageKey, Result]:
     return {
-        key: replace(
-            result, rows=result.rows if key.stage == LEVELS else pd.DataFrame(), linked=None
+        key: Result(
+            result.rows if key.stage == LEVELS else pd.DataFrame(), result.stop, result.flags
         )
         for key, result in calculate_nodes(nodes, *shared).items()
     }

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from indexloom.engine.graph import LEVELS, Flag, Result, StageKey, Stop
+from indexloom.engine.flags import Flag
+from indexloom.engine.graph import LEVELS, Result, StageKey, Stop
 from indexloom.engine.market import Market
 from indexloom.engine.walk import Node, calculate_nodes
 from indexloom.warehouse.days import Period
@@ -84,7 +85,11 @@ def _days_due(
     reached = min(last, calendar.before(stop.day)) if stop else last
     # Days that were calculated once and no longer can be are part of the range, to be cleared.
     end = min(last, max([reached, *_last_days_stored(node, stored, rows)]))
-    starts = [*changed, *[gap] * (gap <= reached), *[calendar.after(reached)] * (end > reached)]
+    starts = list(changed)
+    if gap <= reached:
+        starts.append(gap)
+    if end > reached:
+        starts.append(calendar.after(reached))
     if not starts:
         return None
     first = calendar.on_or_after(min(max(min(starts), node.base_date), last))
@@ -118,7 +123,7 @@ def _first_difference(old: pd.DataFrame, new: pd.DataFrame) -> pd.Timestamp | No
     """The first date on which two frames, sorted by date, differ in `old`'s columns."""
     shared = min(len(old), len(new))
     differs = np.zeros(shared, bool)
-    for column in old.columns if shared else ():
+    for column in old.columns:
         a, b = old[column].values[:shared], new[column].values[:shared]
         if (unequal := np.asarray(a != b)).any():
             differs |= unequal & ~(pd.isna(a) & pd.isna(b))

@@ -1,7 +1,6 @@
 """The administrator's decisions. Each is a load, with its reason, and can be withdrawn like one."""
 
-import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 
 import pandas as pd
@@ -9,31 +8,35 @@ import pandas as pd
 from indexloom.catalogue import find_ticker
 from indexloom.engine.calendars import iso
 from indexloom.engine.graph import MarketKey
-from indexloom.engine.tables import ADMINISTRATOR_DECISIONS, DISRUPTIONS, Table, root_of
+from indexloom.engine.tables import ADMINISTRATOR_DECISIONS, DISRUPTIONS, root_of
 from indexloom.errors import DataError, suggest
 from indexloom.operations.home import Home
 from indexloom.operations.publication.assessment import Assessment, assess
 from indexloom.operations.publication.gate import ONE_DAY, OWN_FLAGS
+from indexloom.warehouse.decisions import last_day_decided, store_decision
 from indexloom.warehouse.levels import published_tickers
-from indexloom.warehouse.loads import Load, append, begin_load, input_versions
+from indexloom.warehouse.loads import Load, input_versions
 from indexloom.warehouse.published import released_levels
+from indexloom.warehouse.writes import last_lineages
 
 Days = tuple[pd.Timestamp, pd.Timestamp]
 
 
 def declare_disruption(home: Home, instrument: str, days: Days, reason: str) -> Load:
     rows = _instrument_days(home, instrument, days).rename(columns={"subject": "instrument"})
-    return _record(home, DISRUPTIONS, rows, reason)
+    return store_decision(home.warehouse, DISRUPTIONS, rows, reason)
 
 
 def accept_carry(home: Home, instrument: str, days: Days, reason: str) -> Load:
     rows = _instrument_days(home, instrument, days).assign(decision="accept_carry")
-    return _record(home, ADMINISTRATOR_DECISIONS, rows, reason)
+    return store_decision(home.warehouse, ADMINISTRATOR_DECISIONS, rows, reason)
 
 
 def terminate(home: Home, ticker: str, day: pd.Timestamp, reason: str) -> Load:
     rows = _index_days(home, [_any_ticker(home, ticker)], (day, day))
-    return _record(home, ADMINISTRATOR_DECISIONS, rows.assign(decision="terminate"), reason)
+    return store_decision(
+        home.warehouse, ADMINISTRATOR_DECISIONS, rows.assign(decision="terminate"), reason
+    )
 
 
 def suspend(home: Home, tickers: list[str], days: Days, reason: str) -> tuple[Load, list[str]]:
@@ -42,7 +45,9 @@ def suspend(home: Home, tickers: list[str], days: Days, reason: str) -> tuple[Lo
     named = [_any_ticker(home, name) for name in tickers] or [*home.enabled, *recorded]
     affected = dict.fromkeys([*named, *home.dependents(named), *_former_dependents(home, named)])
     rows = _index_days(home, affected, days).assign(decision="suspend")
-    return _record(home, ADMINISTRATOR_DECISIONS, rows, reason), list(rows["subject"].unique())
+    return store_decision(home.warehouse, ADMINISTRATOR_DECISIONS, rows, reason), list(
+        rows["subject"].unique()
+    )
 
 
 def approve(home: Home, name: str | None, day: pd.Timestamp, reason: str) -> Load:
@@ -63,7 +68,9 @@ def approve(home: Home, name: str | None, day: pd.Timestamp, reason: str) -> Loa
             )
     rows = pd.DataFrame({"subject": list(through), "date": pd.to_datetime(list(through.values()))})
     rows = rows.assign(decision="approve")
-    return _record(home, ADMINISTRATOR_DECISIONS, rows, reason, changes_levels=False)
+    return store_decision(
+        home.warehouse, ADMINISTRATOR_DECISIONS, rows, reason, changes_levels=False
+    )
 
 
 def keep(home: Home, name: str, day: pd.Timestamp, reason: str) -> Load:
@@ -74,16 +81,14 @@ def keep(home: Home, name: str, day: pd.Timestamp, reason: str) -> Load:
         last = f"; its last before is of {iso(rows['date'].iloc[-1])}" if len(rows) else ""
         raise DataError(f"{ticker} has no published level on {iso(day)} to keep{last}")
     rows = rows.assign(subject=ticker, decision="keep")
-    return _record(home, ADMINISTRATOR_DECISIONS, rows, reason)
+    return store_decision(home.warehouse, ADMINISTRATOR_DECISIONS, rows, reason)
 
 
 def retire(home: Home, name: str, day: pd.Timestamp, reason: str) -> tuple[Load, list[str]]:
     """Also gives the indices that end with it."""
     ticker = _any_ticker(home, name)
     rows = _index_days(home, [ticker], (day, day)).assign(decision="retire")
-    sql = """SELECT min(date) FROM market.decisions
-        WHERE subject = ? AND decision IN ('retire', 'terminate') AND date < ?"""
-    if ended := home.warehouse.value(sql, [ticker, day.date()]):
+    if (ended := last_day_decided(home.warehouse, ticker)) and ended < day.date():
         raise DataError(
             f"{ticker} already ends on {ended}. For a later day, first withdraw that decision: "
             "`indexloom decisions` has its number."
@@ -94,7 +99,7 @@ def retire(home: Home, name: str, day: pd.Timestamp, reason: str) -> tuple[Load,
         if not home.catalogue.reads_between(dependent, first, date.max).isdisjoint(ending):
             ending.append(dependent)
     dependents = [dependent for dependent in ending[1:] if dependent in home.enabled]
-    return _record(home, ADMINISTRATOR_DECISIONS, rows, reason), dependents
+    return store_decision(home.warehouse, ADMINISTRATOR_DECISIONS, rows, reason), dependents
 
 
 def _covered(home: Home, found: Assessment, ticker: str | None, day: date) -> dict[str, date]:
@@ -105,17 +110,25 @@ def _covered(home: Home, found: Assessment, ticker: str | None, day: date) -> di
     # An index that is not enabled has no levels of its own to approve.
     named = [t for t in home.catalogue.lineage([ticker]) if t == ticker or t not in home.enabled]
     through = {t: day for t in named if t in held}
-    for dependent in (t for t in home.dependents([ticker]) if t in held and ticker in held):
-        index = found.candidates[dependent]
-        # What it has of its own, or from another index that it reads, is not approved with it.
-        days = [
-            r.day for r in held[dependent].reasons if r.origin == dependent and r.kind in OWN_FLAGS
-        ]
-        days += [change.day for change in index.restatements if "own definition" in change.kinds]
-        for other in (t for t in index.reads if t in held):
-            days.append(max(held[other].held_from, through.get(other, date.min) + ONE_DAY))
-        through[dependent] = min([day, *(first - ONE_DAY for first in days)])
+    if ticker in held:
+        for dependent in (t for t in home.dependents([ticker]) if t in held):
+            own = _held_for_other_reasons(found, dependent, through)
+            through[dependent] = min([day, *(first - ONE_DAY for first in own)])
     return through
+
+
+def _held_for_other_reasons(
+    found: Assessment, dependent: str, through: Mapping[str, date]
+) -> Iterator[date]:
+    """The days from which a dependent is held by what the approvals in `through` do not cover."""
+    index = found.candidates[dependent]
+    for reason in found.verdicts[dependent].reasons:
+        if reason.origin == dependent and reason.kind in OWN_FLAGS:
+            yield reason.day
+    yield from (change.day for change in index.restatements if "own definition" in change.kinds)
+    for other in index.reads:
+        if (verdict := found.verdicts[other]).reasons:
+            yield max(verdict.held_from, through.get(other, date.min) + ONE_DAY)
 
 
 def _any_ticker(home: Home, name: str) -> str:
@@ -128,11 +141,11 @@ def _any_ticker(home: Home, name: str) -> str:
 
 def _former_dependents(home: Home, tickers: list[str]) -> list[str]:
     """Of the indices without a definition, those that read any of these when last calculated."""
-    rows = home.warehouse.records(
-        "SELECT ticker, arg_max(definitions, write_id) FROM record.writes GROUP BY 1 ORDER BY 1"
-    )
-    gone = ((t, json.loads(lineage)) for t, lineage in rows if t not in home.catalogue.definitions)
-    return [ticker for ticker, lineage in gone if lineage.keys() & tickers]
+    return [
+        ticker
+        for ticker, lineage in last_lineages(home.warehouse).items()
+        if ticker not in home.catalogue.definitions and lineage.keys() & tickers
+    ]
 
 
 def _instrument_days(home: Home, instrument: str, days: Days) -> pd.DataFrame:
@@ -162,16 +175,3 @@ def _index_days(home: Home, tickers: Iterable[str], days: Days) -> pd.DataFrame:
         when = iso(days[0]) if days[0] == days[1] else f"{iso(days[0])} to {iso(days[1])}"
         raise DataError(f"no level is due on {when}: not a business day from the base date on")
     return pd.DataFrame(rows, columns=["date", "subject"])
-
-
-def _record(
-    home: Home, table: Table, rows: pd.DataFrame, reason: str, changes_levels: bool = True
-) -> Load:
-    rows = table.schema.conform(rows.assign(reason=reason, level=rows.get("level")))
-    with home.warehouse.transaction() as connection:
-        load_id = begin_load(connection, "decision", len(rows), reason=reason)
-        load = append(connection, load_id, {table.name: rows})
-        if not changes_levels:
-            # So it is neither a reason to calculate again, nor a cause of a later restatement.
-            connection.execute("DELETE FROM record.changes WHERE load_id = ?", [load_id])
-        return load

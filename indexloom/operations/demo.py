@@ -8,6 +8,7 @@ from indexloom.errors import IndexloomError
 from indexloom.operations.home import Home
 from indexloom.operations.sample import company_events, recent_base_dates, sample_files
 from indexloom.warehouse.loads import market_version
+from indexloom.warehouse.market_rows import instruments_in
 
 NOTICE = """\
 Every price, rate and company in this home is invented by `indexloom demo`.
@@ -42,9 +43,8 @@ def prepare_demo(home: Home, full: bool) -> None:
 
 def _began_with_fewer_companies(home: Home) -> bool:
     """As in an earlier release. More of them would restate its levels."""
-    sql = "SELECT NOT bool_or(instrument = ?) FROM record.changes WHERE market_table = 'stocks'"
-    exists = home.warehouse_file.exists()
-    return bool(exists and home.warehouse.value(sql, [company_events.IN_EUROS]))
+    stocks = instruments_in(home.warehouse, "stocks") if home.warehouse_file.exists() else set()
+    return bool(stocks) and company_events.IN_EUROS not in stocks
 
 
 def _refuse_real_home(home: Home) -> None:

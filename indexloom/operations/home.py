@@ -87,8 +87,10 @@ class Home:
 
     def dependents(self, tickers: Collection[str]) -> list[str]:
         """The indices that rest on any of these, each after those that it reads."""
+        if not tickers:
+            return []
         catalogue, found = self.catalogue, dict[str, None]()
-        for ticker in catalogue.lineage(catalogue.definitions) if tickers else ():
+        for ticker in catalogue.lineage(catalogue.definitions):
             if any(read in tickers or read in found for read in catalogue.reads(ticker)):
                 found[ticker] = None
         return list(found)

@@ -14,6 +14,7 @@ from indexloom.errors import DataError, IndexloomError
 from indexloom.intake import KnownSplits, MarketFile
 from indexloom.operations.home import Home
 from indexloom.operations.loading import Loaded, load_file, read_for, splits_among
+from indexloom.warehouse.loads import is_loaded_since
 
 LOADED = "loaded"
 REFUSED = "refused"
@@ -92,11 +93,7 @@ def refused_files(home: Home) -> dict[Path, str]:
         if path.exists():
             name = re.sub(r"\.\d+(?=\.[^.]*$)", "", path.name)
             refused_at = datetime.fromtimestamp(note.stat().st_mtime, UTC).replace(tzinfo=None)
-            if not home.warehouse.value(
-                "SELECT count(*) FROM record.loads WHERE parse_filename(file) IN (?, ?) "
-                "AND loaded_at > ?",
-                [name, path.name, refused_at],
-            ):
+            if not is_loaded_since(home.warehouse, [name, path.name], refused_at):
                 found[path] = note.read_text("utf-8", "replace").strip()
     return found
 

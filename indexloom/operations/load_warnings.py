@@ -23,11 +23,11 @@ def dated_ahead(file: MarketFile) -> list[str]:
         ahead = batch.rows[batch.rows["date"] > (now if prices else now + _NOTICE)]
         if len(ahead):
             row, more = ahead.iloc[0], len(ahead) - 1
+            others = f", like {counted(more, 'more row')}" if more else ""
             warnings.append(
                 f"{_place(file, row)}: {row[TABLES[batch.table].subject]} is dated "
                 f"{iso(row['date'])}, {'in the future' if prices else 'over a year ahead'}"
-                + f", like {counted(more, 'more row')}" * bool(more)
-                + "; check the date, and the order of day and month"
+                f"{others}; check the date, and the order of day and month"
             )
     return warnings
 

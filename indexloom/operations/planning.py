@@ -4,7 +4,6 @@ Comparing results, instead of reasoning about inputs, finds the first day that a
 for any index type. A fingerprint of each index's inputs spares the comparison when nothing moved.
 """
 
-import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from math import ceil
@@ -24,8 +23,8 @@ from indexloom.warehouse.days import Period
 from indexloom.warehouse.loads import input_versions, market_version, read_market
 from indexloom.warehouse.outputs import StageOutput, require_valid
 from indexloom.warehouse.stages import StageStore
-from indexloom.warehouse.state import dump_stop, load_stop
 from indexloom.warehouse.versions import Provenance
+from indexloom.warehouse.writes import Verified, read_verified, record_verified
 
 # Fewer indices are compared sooner than another process starts; more take too much memory at once.
 FEWEST_IN_A_PART = 12
@@ -74,14 +73,12 @@ def unverified(
 ) -> tuple[dict[str, str], dict[str, Stop | None]]:
     """The fingerprints of the indices that may have changed, and where the others stop."""
     with warehouse.connect():
-        versions, last_writes = input_versions(warehouse), _last_writes(warehouse)
-        rows = warehouse.records("SELECT ticker, fingerprint, write_id, stop FROM record.verified")
-    verified = {row[:3]: row[3] for row in rows}
+        versions, verified = input_versions(warehouse), read_verified(warehouse)
     fingerprints, stops = {}, {}
     for ticker in catalogue.lineage(tickers):
         fingerprint = _fingerprint(catalogue, ticker, versions, to)
-        if stop := verified.get((ticker, fingerprint, last_writes.get(ticker, 0))):
-            stops[ticker] = load_stop(json.loads(stop))
+        if ticker in verified and verified[ticker].fingerprint == fingerprint:
+            stops[ticker] = verified[ticker].stop
         else:
             fingerprints[ticker] = fingerprint
     return fingerprints, stops
@@ -183,41 +180,8 @@ def store_plan(
             store.write_all(batch, provenance)
             yield batch
             batch, rows = [], 0
-    if verified := plan.verified:
-        record_verified(catalogue, warehouse, plan, verified)
-
-
-def record_verified(
-    catalogue: Catalogue, warehouse: Warehouse, plan: Plan, tickers: Iterable[str]
-) -> None:
-    """Note that these indices' stored rows now equal the plan's."""
-    with warehouse.transaction() as connection:
-        last_writes = _last_writes(warehouse)
-        rows = pd.DataFrame(
-            {
-                "ticker": ticker,
-                "fingerprint": plan.fingerprints[ticker],
-                "write_id": last_writes.get(ticker, 0),
-                "stop": json.dumps(dump_stop(plan.stops[ticker])),
-                "through": plan.to,
-                "market_version": plan.market_version,
-                "definitions": json.dumps(catalogue.lineage_digests(ticker)),
-                "basis": json.dumps(catalogue.basis(ticker)),
-            }
-            for ticker in tickers
-        )
-        connection.register("incoming", rows)
-        connection.execute(
-            "DELETE FROM record.verified WHERE ticker IN (SELECT ticker FROM incoming)"
-        )
-        connection.execute("INSERT INTO record.verified BY NAME FROM incoming")
-        connection.unregister("incoming")
-
-
-def _last_writes(warehouse: Warehouse) -> dict[str, int]:
-    return dict(
-        warehouse.records("SELECT ticker, max(write_id) FROM record.writes GROUP BY ticker")
-    )
+    if verified := {t: Verified(plan.fingerprints[t], plan.stops[t]) for t in plan.verified}:
+        record_verified(warehouse, catalogue, verified, plan.to, plan.market_version)
 
 
 def _fingerprint(

@@ -7,7 +7,8 @@ from datetime import date
 import pandas as pd
 
 from indexloom.engine.calendars import iso
-from indexloom.engine.graph import Flag, Stop
+from indexloom.engine.flags import Flag
+from indexloom.engine.graph import Stop
 from indexloom.operations.inbox import InboxReport
 from indexloom.operations.publication import Publication
 from indexloom.operations.publication.holds import hold_lines
@@ -75,7 +76,7 @@ class RunReport:
         if self.materialised:
             text = f"Materialised {_extent(self.materialised)}."
         if count := len(self.publication.days):
-            text += f" Published {count:,} daily file{'s' * (count > 1)}."
+            text += f" Published {count:,} daily {'files' if count > 1 else 'file'}."
         return text
 
     def _dry_run_summary(self) -> str:
@@ -86,7 +87,7 @@ class RunReport:
 
 def publication_lines(publication: Publication, dry_run: bool = False) -> Iterator[Line]:
     for text in [*publication.waived[-WAIVED_SHOWN:], *hold_lines(publication.holds)]:
-        yield "warning", "would be " * dry_run + text
+        yield "warning", f"would be {text}" if dry_run else text
     if len(publication.restatements):
         yield "warning", restatement_line(publication.restatements, dry_run)
     yield from (("error", text) for text in publication.failures)

@@ -19,7 +19,9 @@ from indexloom.operations.publication.assessment import assess
 from indexloom.operations.publication.files import due_days
 from indexloom.operations.publication.holds import holds_of
 from indexloom.warehouse.connection import now
+from indexloom.warehouse.flags import waived_since
 from indexloom.warehouse.levels import latest_levels, latest_published, suspensions
+from indexloom.warehouse.published import first_unwritten_days
 
 MARKET_CLOSE = time(16)
 # For how long a level that went out although flagged is pointed out: over a long weekend.
@@ -115,7 +117,7 @@ def home_statuses(home: Home) -> Iterator[IndexStatus]:
         detail = f"{reason} (delete {path} once it is dealt with)"
         yield replace(status, state="refused", detail=detail)
     if days := sorted(set().union(*due_days(home))):
-        more = f" and {len(days) - 1:,} earlier days" * (len(days) > 1)
+        more = f" and {len(days) - 1:,} earlier days" if len(days) > 1 else ""
         detail = f"the published file of {days[-1]}{more} is still to be written: `indexloom run`"
         yield replace(status, state="unpublished", detail=detail)
     if home.settings.webhook and (alerts := outbox.waiting(home)):
@@ -143,10 +145,7 @@ def _withheld(home: Home) -> dict[str, tuple[str, str]]:
     for hold in holds_of(home, found):
         states.setdefault(hold.ticker, ("held", str(hold)))
     going = found.changes[~found.is_held()].groupby("ticker")["date"].min()
-    unwritten = home.warehouse.records(
-        "SELECT ticker, min(date) FROM record.published WHERE published_at ISNULL GROUP BY ticker"
-    )
-    for ticker, day in [*unwritten, *going.items()]:
+    for ticker, day in [*first_unwritten_days(home.warehouse).items(), *going.items()]:
         detail = f"its publication from {iso(day)} on has failed, or waits for a run"
         states.setdefault(ticker, ("unpublished", detail))
     return states
@@ -157,10 +156,7 @@ def _remarks(home: Home) -> dict[str, list[str]]:
     for ticker, days in suspensions(home.warehouse).items():
         earlier = f" and {len(days) - 1} earlier days" if len(days) > 1 else ""
         remarks[ticker].append(f"publication of {days[-1]}{earlier} is suspended")
-    for ticker, day, message in home.warehouse.records(
-        """SELECT ticker, max(date), arg_max(message, date) FROM record.passed_warnings
-           WHERE waived AND passed_at > ? GROUP BY ticker""",
-        [now() - WAIVED_SHOWN],
-    ):
+    latest = {flag.ticker: flag for flag in waived_since(home.warehouse, now() - WAIVED_SHOWN)}
+    for ticker, day, _, message in latest.values():
         remarks[ticker].append(f"the level of {day} was published although flagged: {message}")
     return remarks

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 
 import pandas as pd
 
 from indexloom.engine.calendars import iso
-from indexloom.engine.graph import Flag, Stop
+from indexloom.engine.flags import Flag
+from indexloom.engine.graph import Stop
 
 TICKERS_NAMED = 12
 WARNINGS_SHOWN = 3
@@ -18,6 +20,10 @@ Line = tuple[str, str]
 def some_of(tickers: Sequence[str]) -> str:
     more = f" and {len(tickers) - TICKERS_NAMED} more" if len(tickers) > TICKERS_NAMED else ""
     return ", ".join(tickers[:TICKERS_NAMED]) + more
+
+
+def day_range(first: date, last: date) -> str:
+    return f"{first} to {last}" if last > first else str(first)
 
 
 def finding_lines(flags: Iterable[tuple[str, Flag]], stops: Mapping[str, Stop]) -> list[Line]:

@@ -26,12 +26,33 @@ OWN_PROCESS_WAIT_SECONDS = 900
 STORAGE = "v1.0.0"
 _STORAGE_ERRORS = (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
 
-Parameters = Sequence[object] | Mapping[str, object]
+SqlValues = Sequence[object] | Mapping[str, object]
 
 
 def now() -> datetime:
     """The time as the warehouse stores it: UTC, without a zone."""
     return datetime.now(UTC).replace(tzinfo=None)
+
+
+@contextmanager
+def incoming(
+    connection: DuckDBPyConnection, rows: pd.DataFrame, name: str = "incoming"
+) -> Iterator[None]:
+    """Lets the SQL within read `rows` as a table of that name."""
+    connection.register(name, rows)
+    try:
+        yield
+    finally:
+        # After a failure, the transaction refuses every statement.
+        with suppress(duckdb.Error):
+            connection.unregister(name)
+
+
+def insert(connection: DuckDBPyConnection, table: str, rows: pd.DataFrame) -> None:
+    """Add rows to a table, matching the columns by name."""
+    if len(rows):
+        with incoming(connection, rows):
+            connection.execute(f"INSERT INTO {table} BY NAME FROM incoming")
 
 
 class Warehouse:
@@ -91,21 +112,30 @@ class Warehouse:
             with suppress(*_STORAGE_ERRORS):
                 self._close()
 
-    def frame(self, sql: str, parameters: Parameters = ()) -> pd.DataFrame:
+    def checkpoint(self) -> None:
+        """Move all that is committed from the log into the file."""
+        with self.connect(write=True) as connection:
+            connection.execute("CHECKPOINT")
+
+    def first_format_version(self) -> int:
+        """The format version that the file was made with."""
+        return int(self.value("SELECT first_version FROM record.format"))
+
+    def frame(self, sql: str, parameters: SqlValues = ()) -> pd.DataFrame:
         with self.connect() as connection:
             return connection.execute(sql, parameters).df()
 
-    def records(self, sql: str, parameters: Parameters = ()) -> list[tuple[Any, ...]]:
+    def records(self, sql: str, parameters: SqlValues = ()) -> list[tuple[Any, ...]]:
         with self.connect() as connection:
             return connection.execute(sql, parameters).fetchall()
 
-    def mappings(self, sql: str, parameters: Parameters = ()) -> list[dict[str, Any]]:
+    def mappings(self, sql: str, parameters: SqlValues = ()) -> list[dict[str, Any]]:
         with self.connect() as connection:
             found = connection.execute(sql, parameters)
             names = [column[0] for column in found.description]
             return [dict(zip(names, row, strict=True)) for row in found.fetchall()]
 
-    def value(self, sql: str, parameters: Parameters = ()) -> Any:
+    def value(self, sql: str, parameters: SqlValues = ()) -> Any:
         return self.records(sql, parameters)[0][0]
 
     def _prepare(self, write: bool) -> None:

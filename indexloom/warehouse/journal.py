@@ -93,7 +93,3 @@ def read_restatements(
             "unwritten": unwritten,
         },
     )
-
-
-def last_write(warehouse: Warehouse) -> int:
-    return int(warehouse.value("SELECT coalesce(max(write_id), 0) FROM record.writes"))

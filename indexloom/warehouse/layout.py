@@ -6,7 +6,7 @@ from indexloom.engine.schema import SQL_TYPES, Column
 from indexloom.engine.tables import TABLES, Table
 from indexloom.warehouse.migrations import MIGRATIONS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # Format 1. Times are UTC. The stages' own tables are made on first write; see `stages.py`.
 _RECORD = """

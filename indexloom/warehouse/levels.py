@@ -51,6 +51,18 @@ def stored_levels(warehouse: Warehouse, ticker: str) -> pd.Series:
     return warehouse.frame(sql, [ticker]).set_index("date")["level"]
 
 
+def stored_level(warehouse: Warehouse, ticker: str, day: date) -> float | None:
+    """One calculated level, if there is one."""
+    sql = "SELECT any_value(level) FROM levels WHERE ticker = ? AND date = ?"
+    return warehouse.value(sql, [ticker, day])
+
+
+def last_two_levels(warehouse: Warehouse, ticker: str, day: date) -> list[tuple[date, float]]:
+    """The calculated ones up to a day, latest first."""
+    sql = "SELECT date, level FROM levels WHERE ticker = ? AND date <= ? ORDER BY date DESC LIMIT 2"
+    return warehouse.records(sql, [ticker, day])
+
+
 def read_fixings(
     warehouse: Warehouse,
     fixing: str,

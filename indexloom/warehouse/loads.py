@@ -2,9 +2,10 @@
 
 import getpass
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date, datetime
 from pathlib import Path
 
 import pandas as pd
@@ -14,7 +15,7 @@ from indexloom.engine.graph import MarketKey
 from indexloom.engine.market import Market
 from indexloom.engine.schema import SQL_TYPES
 from indexloom.engine.tables import PRICE_COLUMNS, TABLES, Table
-from indexloom.warehouse.connection import Warehouse, now
+from indexloom.warehouse.connection import Warehouse, incoming, insert, now
 from indexloom.warehouse.layout import history, instrument_of, latest_rows, quoted
 
 # A price of another size differs by a split of 3:2 or more. A rate near zero may easily double.
@@ -70,11 +71,9 @@ def _gave(connection: DuckDBPyConnection, load_id: int, tables: Mapping[str, pd.
         digest = f"SELECT count(*), sum(hash({values})) FROM"
         stored = connection.execute(f"{digest} {history(table)} WHERE load_id = ?", [load_id])
         before = stored.fetchall()
-        connection.register("incoming", tables.get(table.name, table.schema.empty()))
-        incoming = connection.execute(f"{digest} incoming").fetchall()
-        connection.unregister("incoming")
-        if incoming != before:
-            return False
+        with incoming(connection, tables.get(table.name, table.schema.empty())):
+            if connection.execute(f"{digest} incoming").fetchall() != before:
+                return False
     return True
 
 
@@ -109,21 +108,14 @@ def append(
         record_changes(connection, load_id, table, changes)
         added += int(changes["added"].sum())
         corrected += int(changes["changed"].sum())
-        connection.register("incoming", rows.assign(row_id=range(len(rows))))
-        connection.execute(
-            f"INSERT INTO {history(table)} BY NAME SELECT *, ? AS load_id FROM incoming", [load_id]
-        )
-        connection.unregister("incoming")
+        insert(connection, history(table), rows.assign(row_id=range(len(rows)), load_id=load_id))
     return Load(load_id, added, corrected)
 
 
 def record_changes(
     connection: DuckDBPyConnection, load_id: int, table: Table, changes: pd.DataFrame
 ) -> None:
-    if len(changes):
-        connection.register("changes", changes.assign(load_id=load_id, market_table=table.name))
-        connection.execute("INSERT INTO record.changes BY NAME SELECT * FROM changes")
-        connection.unregister("changes")
+    insert(connection, "record.changes", changes.assign(load_id=load_id, market_table=table.name))
 
 
 def _differences(connection: DuckDBPyConnection, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
@@ -137,17 +129,15 @@ def _differences(connection: DuckDBPyConnection, table: Table, rows: pd.DataFram
     )
     overlap = "date BETWEEN (SELECT min(date) FROM incoming) AND (SELECT max(date) FROM incoming)"
     overlap += f" AND {table.subject} IN (SELECT {table.subject} FROM incoming)"
-    connection.register("incoming", rows[table.schema.names])
-    found = connection.execute(
-        f"""SELECT new.{instrument_of(table)} AS instrument,
-                   min(new.date)::DATE AS first_date, max(new.date)::DATE AS last_date,
-                   count(*) - count(old.date) AS added, count(old.date) AS changed
-            FROM incoming new LEFT JOIN ({latest_rows(table, where=overlap, origin=False)}) old
-                ON {" AND ".join(f"new.{name} = old.{name}" for name in key)}
-            WHERE old.date IS NULL OR {differs} GROUP BY 1"""
-    ).df()
-    connection.unregister("incoming")
-    return found
+    sql = f"""
+        SELECT new.{instrument_of(table)} AS instrument,
+               min(new.date)::DATE AS first_date, max(new.date)::DATE AS last_date,
+               count(*) - count(old.date) AS added, count(old.date) AS changed
+        FROM incoming new LEFT JOIN ({latest_rows(table, where=overlap, origin=False)}) old
+            ON {" AND ".join(f"new.{name} = old.{name}" for name in key)}
+        WHERE old.date IS NULL OR {differs} GROUP BY 1"""
+    with incoming(connection, rows[table.schema.names]):
+        return connection.execute(sql).df()
 
 
 def resized_prices(
@@ -157,9 +147,9 @@ def resized_prices(
     price = PRICE_COLUMNS[table.name]
     overlap = "date BETWEEN (SELECT min(date) FROM incoming) AND (SELECT max(date) FROM incoming)"
     least = _LEAST_CHANGE_OF_A_SERIES if table.name == "series" else 0
-    with warehouse.connect() as connection:
-        connection.register("incoming", rows[[*table.schema.key, price, "line", "part"]])
-        found = connection.execute(
+    prices = rows[[*table.schema.key, price, "line", "part"]]
+    with warehouse.connect() as connection, incoming(connection, prices):
+        return connection.execute(
             f"""SELECT date, {table.subject} AS name, old.{price} AS old, new.{price} AS new,
                        line, part, count(*) OVER () AS total
                 FROM incoming new JOIN ({latest_rows(table, version, overlap, origin=False)}) old
@@ -170,8 +160,6 @@ def resized_prices(
                 ORDER BY date, name LIMIT 1""",
             [least, _OTHER_SIZE],
         ).df()
-        connection.unregister("incoming")
-    return found
 
 
 def stored_splits(warehouse: Warehouse) -> pd.DataFrame:
@@ -208,3 +196,20 @@ def read_market(
             sql = f"{latest_rows(table, version, where, origin=False)} ORDER BY ALL"
             tables[name] = warehouse.frame(sql, [] if whole else [list(instruments)])
     return Market(tables)
+
+
+def first_changes(warehouse: Warehouse, after_load: int) -> dict[MarketKey, date]:
+    """For each table and each instrument, the first day that a later load has changed."""
+    rows = warehouse.records(
+        """SELECT market_table, instrument, min(first_date) FROM record.changes WHERE load_id > ?
+           GROUP BY GROUPING SETS ((market_table, instrument), (market_table))""",
+        [after_load],
+    )
+    return {MarketKey(table, instrument): day for table, instrument, day in rows}
+
+
+def is_loaded_since(warehouse: Warehouse, file_names: Sequence[str], time: datetime) -> bool:
+    """Whether a file with any of these names has been loaded after a time in UTC."""
+    sql = """SELECT count(*) FROM record.loads
+        WHERE list_contains(?, parse_filename(file)) AND loaded_at > ?"""
+    return bool(warehouse.value(sql, [list(file_names), time]))

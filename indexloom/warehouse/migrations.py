@@ -60,5 +60,24 @@ def _to_2(connection: DuckDBPyConnection) -> None:
         )
 
 
+_TO_3 = """
+ALTER TABLE record.spellings ADD first_date DATE DEFAULT '0001-01-01';
+ALTER TABLE record.passed_warnings ADD instrument VARCHAR DEFAULT '';
+
+-- Only the flags of a move are looked up by instrument, and their messages began with its name.
+UPDATE record.passed_warnings SET instrument = coalesce((
+    SELECT arg_max(name, length(name)) FROM (
+        SELECT contract AS name FROM market.futures_history
+        UNION SELECT series FROM market.series_history
+        UNION SELECT security FROM market.stocks_history
+    ) WHERE starts_with(message, name || ' ')), '')
+WHERE kind IN ('implausible_move', 'move_without_action');
+"""
+
+
+def _to_3(connection: DuckDBPyConnection) -> None:
+    connection.execute(_TO_3)
+
+
 # Each takes a warehouse from the version that is its key to the next, inside a transaction.
-MIGRATIONS: dict[int, Callable[[DuckDBPyConnection], None]] = {1: _to_2}
+MIGRATIONS: dict[int, Callable[[DuckDBPyConnection], None]] = {1: _to_2, 2: _to_3}

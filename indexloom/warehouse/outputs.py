@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import iso
-from indexloom.engine.graph import Flag, Result
+from indexloom.engine.flags import Flag
+from indexloom.engine.graph import Result
 from indexloom.engine.nodes import calculated_rows
 from indexloom.engine.schema import Schema
 from indexloom.engine.walk import Node

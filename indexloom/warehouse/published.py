@@ -5,12 +5,12 @@ A level is released first. It counts as published once its day's file has been w
 
 import json
 from collections.abc import Collection, Mapping, Sequence
-from datetime import date
-from typing import Any, NamedTuple
+from datetime import date, datetime
+from typing import NamedTuple
 
 import pandas as pd
 
-from indexloom.warehouse.connection import Warehouse, now
+from indexloom.warehouse.connection import Warehouse, incoming
 from indexloom.warehouse.levels import not_suspended
 
 _RELEASED = """SELECT ticker, date, arg_max_null(level, release_id) AS level
@@ -137,8 +137,7 @@ def record_release(warehouse: Warehouse, changes: pd.DataFrame, order: Sequence[
     rows = changes[["ticker", "date", "new", "cause"]].assign(
         release_id=changes["ticker"].map({ticker: number for number, ticker in numbers})
     )
-    with warehouse.connect(write=True) as connection:
-        connection.register("incoming", rows)
+    with warehouse.connect(write=True) as connection, incoming(connection, rows):
         connection.execute(
             """INSERT INTO record.published
                SELECT ticker, date, new, NULL, release_id, coalesce(market_version, written), cause
@@ -146,37 +145,38 @@ def record_release(warehouse: Warehouse, changes: pd.DataFrame, order: Sequence[
                    SELECT ticker, max(market_version) AS written FROM record.writes GROUP BY 1
                ) USING (ticker) ORDER BY release_id, date"""
         )
-        connection.unregister("incoming")
 
 
-def open_warnings(
-    warehouse: Warehouse, tickers: Collection[str], kinds: Collection[str]
-) -> list[dict]:
-    """Those under which no level has been released yet, oldest first."""
-    return warehouse.mappings(
-        """FROM warnings ANTI JOIN record.passed_warnings USING (ticker, date, kind, message)
-           WHERE ticker IN (SELECT unnest(?::VARCHAR[])) AND kind IN (SELECT unnest(?))
-           ORDER BY date, ticker, kind, message""",
-        [list(tickers), list(kinds)],
+def first_released_days(warehouse: Warehouse) -> dict[str, date]:
+    return dict(warehouse.records("SELECT ticker, min(date) FROM record.published GROUP BY ticker"))
+
+
+def first_unwritten_days(warehouse: Warehouse) -> dict[str, date]:
+    """For each index, the first day that was released, but whose file is not written."""
+    sql = "SELECT ticker, min(date) FROM record.published WHERE published_at ISNULL GROUP BY ticker"
+    return dict(warehouse.records(sql))
+
+
+def last_release_written(warehouse: Warehouse) -> int:
+    """The last release up to which every level's file has been written."""
+    sql = """SELECT coalesce(min(release_id) FILTER (published_at ISNULL) - 1, max(release_id), 0)
+        FROM record.published"""
+    return int(warehouse.value(sql))
+
+
+def restatements_of_day(
+    warehouse: Warehouse, ticker: str, day: date
+) -> list[tuple[float | None, float | None, datetime, str]]:
+    """The old and the new level, the time and the cause of each, oldest first."""
+    return warehouse.records(
+        """SELECT lag(level) OVER (ORDER BY release_id), level, published_at, cause
+           FROM record.published WHERE ticker = ? AND date = ? AND published_at NOTNULL
+           QUALIFY cause IS NOT NULL ORDER BY release_id""",
+        [ticker, day],
     )
 
 
-def has_passed(warehouse: Warehouse, warning: Mapping[str, Any]) -> bool:
-    """Whether one of that index, day, kind and instrument has, in whatever words."""
-    sql = """SELECT count(*) FROM record.passed_warnings
-        WHERE ticker = ? AND date = ? AND kind = ? AND starts_with(message, ? || ' ')"""
-    return bool(
-        warehouse.value(sql, [warning[n] for n in ("ticker", "date", "kind", "instrument")])
-    )
-
-
-def record_passed(warehouse: Warehouse, warnings: pd.DataFrame) -> None:
-    """`warnings` has `ticker, date, kind, message, waived`."""
-    with warehouse.connect(write=True) as connection:
-        connection.register("incoming", warnings)
-        connection.execute(
-            "INSERT INTO record.passed_warnings BY NAME SELECT DISTINCT *, ? AS passed_at "
-            "FROM incoming",
-            [now()],
-        )
-        connection.unregister("incoming")
+def count_restated_days(warehouse: Warehouse, ticker: str) -> int:
+    sql = """SELECT count(DISTINCT date) FROM record.published
+        WHERE ticker = ? AND cause NOTNULL AND published_at NOTNULL"""
+    return int(warehouse.value(sql, [ticker]))

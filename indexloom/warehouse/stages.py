@@ -3,7 +3,9 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from datetime import date
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +13,12 @@ from duckdb import ConstantExpression, DuckDBPyConnection
 
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.graph import LEVELS, Flag, Result, StageKey, Stop
+from indexloom.engine.flags import Flag
+from indexloom.engine.graph import LEVELS, Result, StageKey, Stop
 from indexloom.engine.schema import SQL_TYPES, Column, Schema
 from indexloom.engine.walk import Node, describe_faults, schema_faults
 from indexloom.errors import WarehouseError
-from indexloom.warehouse.connection import Warehouse, now
+from indexloom.warehouse.connection import Warehouse, incoming, insert, now
 from indexloom.warehouse.layout import quoted
 from indexloom.warehouse.levels import latest_levels
 from indexloom.warehouse.outputs import StageOutput, StoredStage
@@ -60,10 +63,7 @@ class StageStore:
         tables = {}
         with self.warehouse.connect() as connection:
             for (stage, schema), tickers in alike.items():
-                columns = ", ".join(
-                    f"{quoted(c.name)}{'::TIMESTAMP' * (c.kind == 'date')} AS {quoted(c.name)}"
-                    for c in schema.columns
-                )
+                columns = ", ".join(map(_selected, schema.columns))
                 table = connection.sql(
                     f"""SELECT ticker, {columns} FROM {quoted(stage)}
                         WHERE ticker IN ({", ".join(str(ConstantExpression(t)) for t in tickers)})
@@ -142,8 +142,7 @@ class StageStore:
             for ticker, digest in provenance.catalogue.lineage_digests(each.node.ticker).items()
         }
         columns = dict(self._columns)
-        with self.warehouse.transaction() as connection:
-            connection.register("ranges", ranges)
+        with self.warehouse.transaction() as connection, incoming(connection, ranges, "ranges"):
             for node, _ in batches:
                 _fit_table(connection, node, columns)
             _record_levels(connection, numbered, provenance)
@@ -154,16 +153,16 @@ class StageStore:
                     f"DELETE FROM {quoted(stage)} t USING ranges r WHERE {own}", [stage]
                 )
             for node, rows in batches:
-                _insert(connection, quoted(node.stage.name), rows)
+                insert(connection, quoted(node.stage.name), rows)
             connection.execute(
                 f"DELETE FROM warnings t USING ranges r WHERE r.stage = t.stage AND {_IN_RANGE}"
             )
-            connection.unregister("ranges")
+
             warnings = [(*each.node.key, *flag) for each in outputs for flag in each.flags]
             names = ["ticker", "stage", "date", "kind", *Flag._fields[2:]]
-            _insert(connection, "warnings", pd.DataFrame(warnings, columns=names))
+            insert(connection, "warnings", pd.DataFrame(warnings, columns=names))
             writes = [_write_row(each, states[each.node.key], provenance) for each in outputs]
-            _insert(connection, "record.writes", pd.DataFrame(writes))
+            insert(connection, "record.writes", pd.DataFrame(writes))
         self._columns, self.last_write = columns, self.last_write + len(outputs)
         self._digests.update(digests.values())
         self.states |= states
@@ -172,12 +171,18 @@ class StageStore:
         self, connection: DuckDBPyConnection, catalogue: Catalogue, digests: dict[str, str]
     ) -> None:
         new = [
-            (digest, ticker, catalogue.definitions[ticker].model_dump_json())
+            (digest, ticker, json.dumps(catalogue.definitions[ticker].as_mapping(mode="json")))
             for ticker, digest in digests.items()
             if digest not in self._digests
         ]
         rows = pd.DataFrame(new, columns=["digest", "ticker", "definition"])
-        _insert(connection, "record.definitions", rows)
+        insert(connection, "record.definitions", rows)
+
+
+def _selected(column: Column) -> str:
+    """SQL for a column as pandas is to have it."""
+    name = quoted(column.name)
+    return f"{name}::TIMESTAMP AS {name}" if column.kind == "date" else name
 
 
 def _batches(outputs: Sequence[StageOutput]) -> Iterator[tuple[Node, pd.DataFrame]]:
@@ -234,7 +239,7 @@ def _record_levels(
                 for name in ("date", "level")
             },
         }
-        _insert(connection, "record.level_versions", pd.DataFrame(versions))
+        insert(connection, "record.level_versions", pd.DataFrame(versions))
 
 
 def _write_row(output: StageOutput, state: StageState, provenance: Provenance) -> dict[str, object]:
@@ -270,7 +275,7 @@ def _fit_table(
             raise WarehouseError(f"{name}.{column.name} is {existing}; {node.key} needs {kind}")
 
 
-def _insert(connection: DuckDBPyConnection, table: str, rows: pd.DataFrame) -> None:
-    if len(rows):
-        # DuckDB finds `rows` among this function's variables.
-        connection.execute(f'INSERT INTO {table} BY NAME FROM "rows"')
+def rows_of_day(warehouse: Warehouse, key: StageKey, day: date) -> list[dict[str, Any]]:
+    """A stage's rows with every column of its table, in the order in which they were written."""
+    sql = f"FROM {quoted(key.stage)} WHERE ticker = ? AND date = ? ORDER BY rowid"
+    return warehouse.mappings(sql, [key.ticker, day])

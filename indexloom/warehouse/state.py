@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -66,11 +67,11 @@ class StageState:
         return cls(write_id, tuple(fields["columns"]), covered, load_stop(fields["stop"]))
 
 
-def dump_stop(stop: Stop | None) -> dict[str, str] | None:
+def dump_stop(stop: Stop | None) -> dict[str, Any] | None:
     return {**vars(stop), "day": iso(stop.day)} if stop else None
 
 
-def load_stop(fields: dict[str, str] | None) -> Stop | None:
+def load_stop(fields: dict[str, Any] | None) -> Stop | None:
     return Stop(**{**fields, "day": as_day(fields["day"])}) if fields else None
 
 

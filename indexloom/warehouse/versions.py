@@ -12,7 +12,6 @@ from duckdb import DuckDBPyConnection
 from indexloom import __version__
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import as_day
-from indexloom.engine.definition import LABELS
 from indexloom.engine.graph import DECISIONS, DISRUPTIONS, MarketKey
 from indexloom.engine.tables import root_of
 from indexloom.engine.walk import Node
@@ -158,8 +157,7 @@ def _rules_changed(
         sql = "SELECT definition FROM record.definitions WHERE digest = ?"
         found, index = connection.execute(sql, [digest]).fetchall(), catalogue.definitions[name]
         written = json.loads(found[0][0]) if found else {}
-        rules = index.model_dump(mode="json", exclude=LABELS)
-        return name in catalogue.user_tickers and _differs(written, rules)
+        return name in catalogue.user_tickers and _differs(written, index.without_labels())
 
     digests = json.loads(definitions)
     edits = [

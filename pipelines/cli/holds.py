@@ -1,6 +1,6 @@
 """`holds`."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict
 
 from pipelines.cli.common import INSPECT, Format, FormatOption, HomeOption, Tickers, app, open_home
 from pipelines.cli.output import plain, print_frame, say
@@ -13,7 +13,7 @@ def holds(
     """Print what is calculated but not published, why, and the command that settles it."""
     import pandas as pd
 
-    from indexloom.operations.publication.holds import Hold, hold_lines, read_holds
+    from indexloom.operations.publication.holds import COLUMNS, hold_lines, read_holds
 
     opened = open_home(home)
     selected = set(opened.select(tickers))
@@ -21,7 +21,7 @@ def holds(
     for fault in opened.faults:
         say(f"Warning: {fault}", "yellow")
     if style != Format.table:
-        rows = pd.DataFrame(map(asdict, found), columns=[field.name for field in fields(Hold)])
+        rows = pd.DataFrame(map(asdict, found), columns=COLUMNS)
         days = dict.fromkeys(["first_day", "last_day"], "datetime64[us]")
         print_frame(rows.astype({**days, "line": "Int64"}), style)
     elif found:

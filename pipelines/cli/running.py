@@ -24,7 +24,8 @@ from pipelines.cli.common import (
 from pipelines.cli.output import print_table, progress_bar, say, tell
 
 if TYPE_CHECKING:
-    from indexloom.engine.graph import Flag, Stop
+    from indexloom.engine.flags import Flag
+    from indexloom.engine.graph import Stop
     from indexloom.operations.run_report import RunReport
 
 DEMO_HOME = Path("indexloom-demo")
@@ -73,19 +74,17 @@ def run(
     home: HomeOption = None,
 ) -> None:
     """Load the inbox, then bring indices and what they read up to date, and publish them."""
-    from indexloom.engine.calendars import as_day, today
+    from indexloom.engine.calendars import as_day
     from pipelines import runs
 
-    last = min(as_day(to), today()) if to else today()
+    last = as_day(to) if to else None
     if dry_run:
         from indexloom.operations.publication.dry_run import run_on_copy
 
         report = run_on_copy(open_home(home), tickers or (), last)
     else:
         with progress_bar("Materialising") as progress:
-            report = runs.run(
-                make_home(home), tickers or (), to and last, progress, cluster=cluster
-            )
+            report = runs.run(make_home(home), tickers or (), last, progress, cluster=cluster)
     _print_report(report)
 
 

@@ -25,7 +25,7 @@ def ui(
 
     opened = make_home(home)
     # A fault in these is clearer here than in the log of a server.
-    _ = opened.catalogue, opened.warehouse.value("SELECT 1")
+    _ = opened.catalogue, opened.warehouse.first_format_version()
     for fault in opened.faults:
         say(f"Warning: {fault}", "yellow")
     _check_free(host, port)

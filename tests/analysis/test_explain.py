@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from indexloom.analysis.explain import explain
-from indexloom.engine.definition import Definition
+from indexloom.engine.index_rules import Rules
 from indexloom.rules import index_types
 from tests.processes import finish, start
 from tests.support import crude, without, write_csv, write_yaml
@@ -25,7 +25,7 @@ def upstream(result):
 
 def test_every_type_has_an_explainer():
     for name, model in index_types().items():
-        assert model.explain is not Definition.explain, name
+        assert model.explain is not Rules.explain, name
 
 
 def test_a_roll_day_on_paper(published, cli):

@@ -6,8 +6,8 @@ import pytest
 
 from indexloom.analysis.report.performance import periods, years
 from indexloom.engine.calendars import standard_calendar
-from indexloom.engine.definition import Definition
 from indexloom.engine.hooks.factsheet import Factsheet
+from indexloom.engine.index_rules import Rules
 from indexloom.rules import index_types
 from indexloom.warehouse.stored_index import IndexInWarehouse
 from tests.browser import chromium_page
@@ -22,7 +22,7 @@ LEVELS = pd.Series(
 
 def test_every_type_has_its_panels():
     for name, model in index_types().items():
-        assert model.panels is not Definition.panels, name
+        assert model.panels is not Rules.panels, name
 
 
 def test_returns_by_period_on_paper():

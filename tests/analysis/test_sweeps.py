@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from indexloom import CalculationError, DefinitionError, calculate, sweep
 from indexloom.analysis.sweeps import study
-from indexloom.engine.definition import Definition
+from indexloom.engine.index_rules import Rules
 from indexloom.rules import index_types
 from tests.rules import test_equity as companies
 from tests.strategies import BASE, TYPES, market, seeds
@@ -84,7 +84,7 @@ def calculated(monkeypatch):
 
 def test_every_type_has_a_turnover():
     for name, model in index_types().items():
-        assert model.traded is not Definition.traded or model.holds is not Definition.holds, name
+        assert model.traded is not Rules.traded or model.holds is not Rules.holds, name
 
 
 @pytest.mark.parametrize("name", AXES)

@@ -10,7 +10,7 @@ from dagster_shared.check import CheckError
 from indexloom.engine.calendars import iso
 from tests.assets.pages import OF_AN_ASSET, facts, pages_of
 from tests.assets.test_differential import every_event
-from tests.promises.first_release import python, unpack
+from tests.promises.releases import python, unpack
 from tests.support import days, stock
 
 pytestmark = pytest.mark.slow
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.slow
 
 def test_its_days_can_be_read_are_versioned_and_are_not_recorded_twice(home, cli, tmp_path):
     (source := tmp_path / "first").mkdir()
-    unpack(source)
+    unpack(1, source)
 
     def release(*arguments):
         return python(source, "-m", "pipelines", "--home", home.path, *arguments)

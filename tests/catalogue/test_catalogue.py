@@ -28,10 +28,10 @@ def test_table_1_is_built_in(reference):
         geared = "Leveraged" in name or "Inverse" in name
         assert index.base_value == (10000 if geared else 100)
         if name.endswith(" TR"):
-            assert definitions[index.underlying].name == name.removesuffix("TR") + "ER"
+            assert definitions[index.only_rules.underlying].name == name.removesuffix("TR") + "ER"
         elif geared:
             size = float(match[1]) if (match := re.search(r"([\d.]+)X", name)) else 1
-            assert index.factor == (-size if "Inverse" in name else size)
+            assert index.only_rules.factor == (-size if "Inverse" in name else size)
             assert index.underlying == ticker[:4] + "E"
 
 
@@ -66,13 +66,17 @@ def test_a_wrong_definition_is_named_with_its_place(tmp_path, text, message):
 
 
 def test_a_definition_without_a_type_changes_a_built_in_one(tmp_path):
-    index = load(tmp_path, "BNGSE: {base_date: 2020-01-02, base_value: 3.5}").definitions["BNGSE"]
+    index = (
+        load(tmp_path, "BNGSE: {base_date: 2020-01-02, base_value: 3.5}")
+        .definitions["BNGSE"]
+        .only_rules
+    )
     assert (index.base_date, index.base_value, index.root) == (date(2020, 1, 2), 3.5, "NG")
 
 
 def test_plain_values_are_read_as_people_mean_them(tmp_path):
     text = X2.replace("X:", "ON:").replace("SPY", "7203").replace("factor: 2", "factor: 1e-1")
-    index = load(tmp_path, text).definitions["ON"]
+    index = load(tmp_path, text).definitions["ON"].only_rules
     assert (index.underlying, index.factor) == ("7203", 0.1)
 
 

@@ -41,7 +41,7 @@ def test_aliases_that_multiply_are_refused_by_file_and_line(tmp_path, entry):
 def test_many_definitions_may_merge_one_anchor(tmp_path):
     lines = [f"L: &l {{{LEVERAGED}, underlying: A}}"]
     lines += [f"L{factor}: {{<<: *l, factor: {factor}}}" for factor in range(1, 200)]
-    index = Catalogue.load([written(tmp_path, "\n".join(lines))]).definitions["L199"]
+    index = Catalogue.load([written(tmp_path, "\n".join(lines))]).definitions["L199"].only_rules
     assert (index.factor, index.underlying) == (199, "A")
 
 
@@ -58,7 +58,7 @@ def test_a_name_stays_as_it_is_written(tmp_path, name):
 def test_the_same_spellings_are_numbers_and_flags_where_those_belong(tmp_path):
     text = "BCLSE: {base_value: 1E5, max_carry: 1e1}\ninputs: {A: {weekly_auction: TRUE}}"
     catalogue = Catalogue.load([written(tmp_path, text)])
-    index = catalogue.definitions["BCLSE"]
+    index = catalogue.definitions["BCLSE"].only_rules
     assert (index.base_value, index.max_carry) == (100_000, 10)
     assert catalogue.inputs["A"].weekly_auction is True
     with pytest.raises(DefinitionError, match="base_value: should be a valid number"):

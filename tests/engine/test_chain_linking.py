@@ -177,8 +177,8 @@ def test_a_fixing_runs_from_the_linked_close():
         ("changes:|- {from: 2024-01-08, factor: 2}", 4, "0.from: .*not after the base date"),
         ("changes:|- {factor: 2}", 4, "0.from: is required"),
         ("changes:|- {from: 2024-01-10}", 4, "0: give the parameters"),
-        ("changes:|- from: 2024-01-10|  type: cash|  rate: R", 5, "0.type: .*cannot be linked"),
-        ("changes:|- from: 2024-01-10|  calendar: nyse", 5, "0.calendar: .*cannot be linked"),
+        ("changes:|- from: 2024-01-10|  type: cash|  rate: R", 5, "0.type: .*cannot be chain-linked"),
+        ("changes:|- from: 2024-01-10|  calendar: nyse", 5, "0.calendar: .*cannot be chain-linked"),
         ("changes:|- from: 2024-01-10|  base_value: 5", 5, "0.base_value: .*`scale`"),
         ("changes:|- from: 2024-01-10|  name: New", 5, "0.name: is no rule"),
         ("changes:|- from: 2024-01-10|  facter: 2", 5, "0.facter: .*Did you mean 'factor'"),
@@ -193,9 +193,7 @@ def test_a_fixing_runs_from_the_linked_close():
         ("anchor:|  date: 2024-01-10|  level: -1", 5, "anchor.level: .*greater than 0"),
     ],
 )  # fmt: skip
-def test_a_link_that_cannot_be_made_is_refused_by_file_line_and_field(
-    tmp_path, written, line, said
-):
+def test_an_impossible_chain_link_is_refused_by_file_line_and_field(tmp_path, written, line, said):
     lines = ["X:", f"  <<: {fund()}", *(f"  {text}" for text in written.split("|"))]
     (tmp_path / "x.yaml").write_text("\n".join(lines))
     with pytest.raises(DefinitionError, match=rf"x.yaml, line {line}: .*{said}"):

@@ -237,7 +237,7 @@ def test_a_bad_start_is_refused_and_writes_nothing(home, cli, arguments, said):
 
 def test_a_pattern_that_would_publish_a_rebased_level_is_pointed_out(home, cli):
     home.settings_file.write_text('indices: ["BCLS2L*"]\n')
-    assert "also chooses BCLS2LE" in cli("start", "BCLS2LT", "2024-01-08", 1).stderr
+    assert "also enables BCLS2LE" in cli("start", "BCLS2LT", "2024-01-08", 1).stderr
     assert "Warning" not in cli("start", "BCLS2LE", "2024-01-08", 5).stderr
     assert Home().catalogue.definitions["BCLS2LE"].caveat is None
 

@@ -1,12 +1,13 @@
 import pytest
 
-from tests.promises.first_release import python, unpack
+from tests.promises.releases import unpack
 
 
 @pytest.fixture(scope="session")
 def first_release(tmp_path_factory):
-    release = unpack(tmp_path_factory.mktemp("first-release"))
-    assert python(release, "-c", "import indexloom; print(indexloom.__file__)").startswith(
-        str(release)
-    )
-    return release
+    return unpack(1, tmp_path_factory.mktemp("first-release"))
+
+
+@pytest.fixture(scope="session")
+def second_release(tmp_path_factory):
+    return unpack(2, tmp_path_factory.mktemp("second-release"))

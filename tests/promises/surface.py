@@ -70,9 +70,12 @@ def home_names():
 
 
 def surface():
+    changes = getattr(catalogue, "changes", None)
     found = [*commands(typer.main.get_command(app)), *python_names(), *home_names()]
     for name, model in index_types().items():
         found += keys(model, f"definition {name}")
+        # In the first two releases these keys, if any, are the type's own.
+        found += keys(getattr(changes, "ChainLinks", None), f"definition {name}")
     found += keys(catalogue.InputSettings, "definition inputs")
     # The first release has no such module.
     found += keys(

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from indexloom.operations.home import Home
-from tests.promises.first_release import python
+from tests.promises.releases import python
 from tests.support import calc, crude, materialised, stock, table, write_csv
 
 pytestmark = pytest.mark.slow

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from tests.promises import surface
-from tests.promises.first_release import python
+from tests.promises.releases import python
 
 RELEASED = set(Path(__file__).with_name("released.txt").read_text("utf-8").splitlines())
 
@@ -15,7 +15,8 @@ def test_all_that_was_released_is_still_there():
 
 
 @pytest.mark.slow
-def test_the_list_has_lost_nothing_of_the_first_release(first_release):
-    first = python(first_release, surface.__file__).splitlines()
-    assert "command indexloom withdraw row --which" in first
-    assert sorted(set(first) - RELEASED) == []
+@pytest.mark.parametrize("release", ["first_release", "second_release"])
+def test_the_list_has_lost_nothing_of_a_release(release, request):
+    names = python(request.getfixturevalue(release), surface.__file__).splitlines()
+    assert "command indexloom withdraw row --which" in names
+    assert sorted(set(names) - RELEASED) == []

@@ -13,13 +13,12 @@ from hypothesis import strategies as st
 from indexloom.api import read_market
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.definition import InputResolver
 from indexloom.engine.graph import MarketKey
 from indexloom.engine.market import Market
 from indexloom.engine.walk import calculate_nodes
 from indexloom.operations.demo import prepare_demo
 from indexloom.operations.sample import sample_files
-from tests.promises import first_release
+from tests.promises import releases
 from tests.rules.test_equity import DAYS, UNIVERSE, actions, family, run, stocks
 from tests.rules.test_equity_events import JANUARY, quoted, rates, renamed, without
 from tests.rules.test_equity_properties import (
@@ -56,11 +55,10 @@ class InMemory:
         return rows[rows["date"] >= as_day(first)] if first else rows
 
     def files(self, first):
-        catalogue = self.catalogue
-        resolver = InputResolver("PR", catalogue.definitions, catalogue.inputs, catalogue.calendars)
-        return catalogue.definitions["PR"].licensee_files(
-            self, resolver, first.date(), self.to.date()
-        )
+        index, resolver = self.catalogue.definitions["PR"], self.catalogue.resolver("PR")
+        coming = index.period_on(resolver.calendars[index.calendar].after(self.to))
+        days = first.date(), self.to.date()
+        return index.on(self.to).licensee_files(self, resolver, *days, coming)
 
 
 def reproduced(rows):
@@ -118,7 +116,7 @@ def check_constituents(seed, changes, day, name):
 @pytest.mark.slow
 def test_the_dows_constituents_reproduce_its_level_and_its_divisor(reference):
     folder = reference / "official/dow"
-    rules = Catalogue.load([folder / "indices.yaml"]).definitions["DJIA"].written()
+    rules = Catalogue.load([folder / "indices.yaml"]).definitions["DJIA"].only_rules.written()
     stored = InMemory(
         Catalogue.load([{"PR": rules}]), read_market(folder / "data"), as_day("2024-02-23")
     )
@@ -133,7 +131,7 @@ def test_the_dows_constituents_reproduce_its_level_and_its_divisor(reference):
 def test_a_list_trades_at_the_close_before_its_date():
     result = listed(stocks(), lists(_0102="AB", _0110="AC"))
     stages = {key.split("/")[1]: rows for key, rows in result.stages.items()}
-    traded = Catalogue.load().definitions["B100QAI"].traded(stages)
+    traded = Catalogue.load().definitions["B100QAI"].only_rules.traded(stages)
     assert {
         iso(day): value
         for day, value in zip(stages["levels"]["date"], traded, strict=True)
@@ -277,7 +275,9 @@ def test_the_weight_that_rests_on_a_stock_or_on_a_rate():
     catalogue = Catalogue.load([family(currency="USD")])
     tables = read_market([PRICES, UNIVERSE, rates("USDJPY", {"2023-10-02": 150})])
     stored, day = InMemory(catalogue, tables, as_day("2024-01-03")), as_day("2024-01-03").date()
-    weights = [catalogue.definitions["PR"].weight_held(stored, n, day) for n in ("B", "USDJPY")]
+    weights = [
+        catalogue.definitions["PR"].only_rules.weight_held(stored, n, day) for n in ("B", "USDJPY")
+    ]
     assert weights == pytest.approx([0.25, 0.75])
 
 
@@ -287,7 +287,9 @@ def test_a_gap_before_a_name_ends_is_not_late_once_it_has_ended(to, weight):
     tables = read_market([prices, UNIVERSE, actions((JANUARY, "A", "delisting", None))])
     catalogue = Catalogue.load([family()])
     stored, day = InMemory(catalogue, tables, as_day(to)), as_day("2024-01-09").date()
-    assert catalogue.definitions["PR"].weight_held(stored, "A", day) == pytest.approx(weight)
+    assert catalogue.definitions["PR"].only_rules.weight_held(stored, "A", day) == pytest.approx(
+        weight
+    )
 
 
 def test_the_newest_files_know_a_currency_stated_long_ago_and_a_coming_name():
@@ -303,7 +305,7 @@ def test_the_newest_files_know_a_currency_stated_long_ago_and_a_coming_name():
 
 @pytest.fixture(scope="module")
 def release(tmp_path_factory):
-    return first_release.unpack(tmp_path_factory.mktemp("release"))
+    return releases.unpack(1, tmp_path_factory.mktemp("release"))
 
 
 @pytest.mark.slow
@@ -317,7 +319,7 @@ def test_a_home_of_the_first_release_goes_on(release, home, cli, tmp_path):
     universe = universe.assign(in_parent=True)
 
     def before(*arguments):
-        return first_release.python(release, "-m", "pipelines", "--home", old, *arguments)
+        return releases.python(release, "-m", "pipelines", "--home", old, *arguments)
 
     tables = {"prices": prices[prices["date"] < DAYS[-1]], "events": events, "universe": universe}
     before("load", *(write_csv(tmp_path / f"{name}.csv", rows) for name, rows in tables.items()))
@@ -343,7 +345,9 @@ def test_a_home_of_the_first_release_goes_on(release, home, cli, tmp_path):
 def test_the_demos_index_holds_a_renamed_a_merged_and_a_foreign_company():
     start, last = as_day("2023-06-01"), as_day("2024-05-31")
     wanted = [rows for name, rows in sample_files(start, last) if "contract" not in rows]
-    rules = Catalogue.load().definitions["B100QAI"].written() | {"base_date": start.date()}
+    rules = Catalogue.load().definitions["B100QAI"].only_rules.written() | {
+        "base_date": start.date()
+    }
     units = InMemory(Catalogue.load([{"PR": rules}]), read_market(wanted), last).stages["units"]
     causes = " ".join(units["divisor_cause"].dropna().unique())
     assert "rename of OLD" in causes

@@ -11,7 +11,6 @@ from indexloom import CalculationError, DefinitionError, calculate
 from indexloom.catalogue import Catalogue
 from indexloom.catalogue.json_schema import json_schema
 from indexloom.engine.calendars import iso, standard_calendar
-from indexloom.engine.definition import InputResolver
 from indexloom.rules.equity.reviews import Schedule
 from tests.rules.test_equity import UNIVERSE, actions, family, run, stocks
 from tests.rules.test_equity_events import (
@@ -253,8 +252,7 @@ def test_the_dow_equals_its_print(reference):
 
 def test_the_history_that_it_takes_to_continue_an_index():
     catalogue = Catalogue.load([family()])
-    resolver = InputResolver("PR", catalogue.definitions, catalogue.inputs, catalogue.calendars)
-    rules = catalogue.definitions["PR"]
+    resolver, rules = catalogue.resolver("PR"), catalogue.definitions["PR"].only_rules
     # From Friday back to the Tuesday before the review of Wednesday 13 March.
     assert rules.warm_up(resolver, date(2024, 3, 15)).days == 3
     # December's review selected on 25 October, on 90 days of trading.

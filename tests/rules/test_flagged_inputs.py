@@ -151,7 +151,11 @@ class Calculated:
 
 def weight_held(definition, data, instrument, day):
     stored = Calculated(calculate("X", data, {"X": definition}).stages)
-    return Catalogue.load([{"X": definition}]).definitions["X"].weight_held(stored, instrument, day)
+    return (
+        Catalogue.load([{"X": definition}])
+        .definitions["X"]
+        .only_rules.weight_held(stored, instrument, day)
+    )
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from indexloom import rules, sweep
+from indexloom.engine import flags
 from tests.support import index, series, write_csv, write_yaml
 
 FEE = '''
@@ -13,16 +14,20 @@ from typing import Literal
 
 import pandas as pd
 
-from indexloom.engine.definition import DefinitionWithLevel, Name
 from indexloom.engine.feeds import observe
+from indexloom.engine.flags import Check
 from indexloom.engine.graph import LEVELS, Stage
+from indexloom.engine.index_rules import RulesWithBaseValue
+from indexloom.engine.parameters import Name
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.rules.common.chaining import LEVEL, chain, daily_return
 
+LEAP = Check("fund_leaps", holds=True)
+FALL = Check("fund_falls", holds=False)
 ROWS = Schema(DATE, LEVEL, Column("gross_return", "float", "Before the fee."))
 
 
-class Fee(DefinitionWithLevel):
+class Fee(RulesWithBaseValue):
     type: Literal["fee"]
     underlying: Name
     daily_fee: float
@@ -35,6 +40,10 @@ class Fee(DefinitionWithLevel):
 def levels(span, underlying, *, base_value, daily_fee):
     """The underlying's return less a fee."""
     gross = daily_return(observe(span, underlying).value)
+    for day in span.days[gross > 0.25]:
+        span.flag(day, LEAP, "it gains over a quarter", underlying.name)
+    for day in span.days[gross < -0.15]:
+        span.flag(day, FALL, "it loses over 15%")
     level = chain(span, base_value, 1 + gross - daily_fee, None)
     return pd.DataFrame({"date": span.days, "level": level, "gross_return": gross})
 '''
@@ -48,6 +57,8 @@ def fee_type(tmp_path, monkeypatch):
     monkeypatch.setattr(rules, "__path__", [*rules.__path__, str(tmp_path / "types")])
     rules.index_types.cache_clear()
     yield
+    for code in ("fund_leaps", "fund_falls"):
+        flags._declared.pop(code, None)
     rules.index_types.cache_clear()
     sys.modules.pop("indexloom.rules.fee", None)
 
@@ -91,3 +102,29 @@ def test_it_starts_changes_and_keeps_its_levels(fee_type, home, cli):
     levels = json.loads(cli("levels", "NET", "--format", "json").stdout)
     assert [row["level"] for row in levels] == pytest.approx([200, 218, 1700.4, 1700.4 * 1.02])
     assert "kept: " in cli("explain", "NET", "2024-01-04").stdout
+
+
+def test_a_check_of_its_own_holds_a_level(fee_type, home, cli):
+    net = index("fee", "2024-01-01", underlying="FUND", daily_fee=0)
+    write_yaml(home.indices / "net.yaml", {"NET": net})
+
+    def night(first, prices):
+        write_csv(home.inbox / "fund.csv", series("FUND", first, prices))
+        said = cli("run", "NET").stderr
+        return said, [row["level"] for row in json.loads(cli("levels", "--format", "json").stdout)]
+
+    night("2024-01-01", [50])
+    said, published = night("2024-01-02", [40, 52])
+    assert "2024-01-02 fund_falls" in said
+    assert published == [100, 80]
+    (hold,) = json.loads(cli("holds", "--format", "json").stdout)
+    assert (hold["first_day"], hold["input"], hold["line"]) == ("2024-01-03", "FUND", 3)
+    assert hold["reason"] == "fund leaps: it gains over a quarter"
+    cli("decide", "approve", "NET", "2024-01-03", "--reason", "a takeover")
+    assert night("2024-01-04", [52])[1] == pytest.approx([100, 80, 104, 104])
+
+
+def test_a_code_cannot_be_declared_in_a_second_way():
+    assert rules.declared_checks()["zero_value"].holds
+    with pytest.raises(ValueError, match="zero_value is declared twice"):
+        flags.Check("zero_value", holds=False)

@@ -16,6 +16,7 @@ from indexloom.engine.hooks.explanation import Explanation, Input
 from indexloom.errors import DefinitionError, IndexloomError
 from indexloom.operations.home import Home
 from indexloom.operations.publication.holds import Hold, read_holds
+from indexloom.warehouse.levels import stored_level
 
 # Of a sum of doubles, relative to its largest term.
 FLOATING_POINT = 1e-11
@@ -64,7 +65,7 @@ def _explain_change(day: StoredDay) -> None:
         stood = day.result.previous_level or 0
         day.part(f"rescaling by {shown(day.scale)}", day.previous - stood)
     try:
-        day.definition.explain(day)
+        day.rules.explain(day)
     except KeyError:
         raise day.inconsistent() from None
     _close_the_sum(day)
@@ -87,16 +88,16 @@ def _explain_kept(day: StoredDay) -> None:
 
 def _compare_with_stored(day: StoredDay, item: Input) -> bool:
     """Whether the index that was read has a stored level of that date."""
-    sql = "SELECT level FROM levels WHERE ticker = ? AND date = ?"
-    for (level,) in day.warehouse.records(sql, [item.name, item.date]):
-        value = item.value or 0
-        scales = (s for s in _scales_read(day, item) if isclose(level / s, value, rel_tol=1e-15))
-        if (scale := next(scales, 1)) != 1:
-            day.event(f"rescaled: {item.name} of {item.date} is read divided by {shown(scale)}")
-        elif item.column == "close" and level != item.value:
-            day.event(f"out of date: {item.name} of {item.date} has been restated since")
-        return True
-    return False
+    level = stored_level(day.warehouse, item.name, item.date)
+    if level is None:
+        return False
+    value = item.value or 0
+    scales = (s for s in _scales_read(day, item) if isclose(level / s, value, rel_tol=1e-15))
+    if (scale := next(scales, 1)) != 1:
+        day.event(f"rescaled: {item.name} of {item.date} is read divided by {shown(scale)}")
+    elif item.column == "close" and level != item.value:
+        day.event(f"out of date: {item.name} of {item.date} has been restated since")
+    return True
 
 
 def _scales_read(day: StoredDay, item: Input) -> Iterator[float]:
@@ -110,7 +111,9 @@ def _scales_read(day: StoredDay, item: Input) -> Iterator[float]:
         indices.append(day.home.catalogue.definitions[item.name])
     for index in indices:
         yield (scale := prod(s.scale for s in index.rescalings if s.first.date() <= item.date))
-        for row in day.rows(LEVELS, index.first_day, item.name) if index.anchor else ():
+        if not index.anchor:
+            continue
+        for row in day.rows(LEVELS, index.first_day, item.name):
             if unanchored := vars(row).get(UNANCHORED.name):
                 yield scale * (row.level / unanchored) ** (1 if item.date >= row.date else -1)
 
@@ -118,7 +121,7 @@ def _scales_read(day: StoredDay, item: Input) -> Iterator[float]:
 def _close_the_sum(day: StoredDay) -> None:
     """Add the floor or the rounding. Anything else that is left over is a fault."""
     points = [part.points for part in day.result.parts]
-    left, decimals = day.result.change - sum(points), day.definition.decimals
+    left, decimals = day.result.change - sum(points), day.rules.decimals
     noise = FLOATING_POINT * max(map(abs, [day.previous, day.level, *points]))
     if day.level == 0 and day.date not in day.kept and abs(left) > noise:
         day.part("closing at zero", left)

@@ -1,4 +1,4 @@
-"""What an index would have held before a link, had its later rules been in force.
+"""What an index would have held before a chain-link, had its later rules been in force.
 
 Those rows are the only ones that an explanation calculates again: the warehouse has the former
 rules' rows on those days.
@@ -10,12 +10,14 @@ from datetime import date
 import pandas as pd
 
 from indexloom.engine.calendars import as_day
-from indexloom.engine.chain_linking import chain_linked_nodes, link
+from indexloom.engine.chain_linking import chain_linked_nodes, chain_of
 from indexloom.engine.chain_linking.rows import scaled
 from indexloom.engine.chain_linking.segments import Inputs
-from indexloom.engine.definition import Definition, InputResolver
+from indexloom.engine.definition import Definition
 from indexloom.engine.graph import LEVELS
 from indexloom.engine.hooks.explained_day import Row
+from indexloom.engine.nodes import plain_nodes
+from indexloom.engine.resolver import InputResolver
 from indexloom.engine.walk import nodes_of
 from indexloom.operations.home import Home
 from indexloom.warehouse.loads import read_market
@@ -35,17 +37,24 @@ def followed_stages(
     def resolver(name: str) -> InputResolver:
         return InputResolver(name, definitions, home.catalogue.inputs, home.catalogue.calendars)
 
-    node, store = chain_linked_nodes(resolver(ticker))[0], StageStore(home.warehouse)
-    others = (each for name in definitions if name != ticker for each in nodes_of(resolver(name)))
+    node = chain_linked_nodes(resolver(ticker), definitions[ticker])[0]
+    others = (
+        each
+        for name, definition in definitions.items()
+        if name != ticker
+        for each in nodes_of(resolver(name), definition)
+    )
+    store = StageStore(home.warehouse)
     upstream = {each.key: store.result(each) for each in others if each.key in node.stage.upstream}
     market = read_market(home.warehouse, node.market_keys, market_version)
-    for segment in link(Inputs(node, market, upstream), as_day(day)).segments[-1:]:
+    for segment in chain_of(Inputs(node, market, upstream), as_day(day)).segments[-1:]:
         levels = segment.stages[LEVELS].rows
         for level in levels["level"][levels["date"] == node.calendar.before(as_day(day))]:
             ratio = previous / level if level else 0.0
+            stages = [each.stage for each in plain_nodes(node.resolver, segment.period.rules)]
             return {
-                name: scaled(result.rows, segment.period.rules.scaling, ratio, ratio)
-                for name, result in segment.stages.items()
+                stage.name: scaled(segment.stages[stage.name].rows, stage.schema, ratio, ratio)
+                for stage in stages
             }
     return {}
 

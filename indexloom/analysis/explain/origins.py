@@ -2,15 +2,19 @@
 
 from indexloom.analysis.explain.stored_day import StoredDay
 from indexloom.engine.hooks.explanation import Input, Origin
-from indexloom.engine.tables import CLOSE, TABLES, Table
-from indexloom.warehouse.layout import active_rows
+from indexloom.engine.tables import TABLES
+from indexloom.warehouse.market_rows import closing_versions
 
 
 def trace(day: StoredDay) -> None:
     """Give each input the last row, as of the level's write, that has its value."""
     for name in sorted({item.table for item in day.result.inputs} & TABLES.keys()):
         inputs = [item for item in day.result.inputs if item.table == name]
-        then, now = (_versions(day, TABLES[name], inputs, v) for v in (day.market_version, None))
+        names, dates = [item.name for item in inputs], [item.date for item in inputs]
+        then, now = (
+            closing_versions(day.warehouse, TABLES[name], names, dates, version)
+            for version in (day.market_version, None)
+        )
         for item in inputs:
             row = next(
                 (row for row in _of(item, then) if item.value in (None, row[item.column])), None
@@ -21,18 +25,6 @@ def trace(day: StoredDay) -> None:
             item.origin = Origin(row["file"], row["line"], row["part"], row["load_id"], time)
             if [row[item.column] for row in _of(item, now)[:1]] != [item.value]:
                 day.event(f"out of date: {item.name} of {item.date} has changed since the last run")
-
-
-def _versions(day: StoredDay, table: Table, inputs: list[Input], version: int | None) -> list[dict]:
-    """The rows that stood after a load, latest first."""
-    where = f"date IN (SELECT unnest(?)) AND {table.subject} IN (SELECT unnest(?))"
-    where += f" AND fixing = '{CLOSE}'" if table.name == "series" else ""
-    return day.warehouse.mappings(
-        f"""SELECT h.*, h.{table.subject} AS subject, file, loaded_at
-            FROM ({active_rows(table, version, where)}) h
-            JOIN record.loads USING (load_id) ORDER BY load_id DESC""",
-        [[item.date for item in inputs], [item.name for item in inputs]],
-    )
 
 
 def _of(item: Input, rows: list[dict]) -> list[dict]:

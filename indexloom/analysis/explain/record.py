@@ -6,14 +6,18 @@ from indexloom.analysis.chain_links import changes_of
 from indexloom.analysis.explain.stored_day import StoredDay
 from indexloom.engine.hooks.explained_day import shown
 from indexloom.operations.publication.holds import Hold
+from indexloom.warehouse.decisions import decisions_of_day
+from indexloom.warehouse.flags import flags_of_day
+from indexloom.warehouse.levels import read_levels
+from indexloom.warehouse.published import restatements_of_day
 
 
 def add_chain_links(day: StoredDay) -> None:
-    if (anchor := day.index.anchor) and day.date < anchor.date:
+    if (anchor := day.definition.anchor) and day.date < anchor.date:
         day.event(f"warm-up: no level is published before the anchor of {anchor.date}")
     elif anchor:
         day.event(f"anchor: the level of {anchor.date} is given as {shown(anchor.level)}")
-    for first, text in changes_of(day.index):
+    for first, text in changes_of(day.definition):
         if first == day.date:
             day.event(f"change of rules: from this day on, {text}")
         elif first < day.date:
@@ -27,30 +31,20 @@ def add_chain_links(day: StoredDay) -> None:
 
 
 def add_record(day: StoredDay, holds: Callable[[], list[Hold]]) -> None:
-    records, key = day.warehouse.records, [day.ticker, day.date]
-    for kind, message in records(
-        "SELECT DISTINCT kind, message FROM warnings WHERE ticker = ? AND date = ? ORDER BY ALL",
-        key,
-    ):
-        day.event(f"{kind.replace('_', ' ')}: {message}")
-    for decision, reason in records(
-        """SELECT decision, reason FROM market.decisions
-           WHERE decision IN ('suspend', 'retire') AND subject = ? AND date = ? ORDER BY ALL""",
-        key,
-    ):
-        withheld = "suspended: this level is withheld from publication"
-        day.event(f"{withheld if decision == 'suspend' else 'retired: its last level'} ({reason})")
-    for old, new, time, cause in records(
-        """SELECT lag(level) OVER (ORDER BY release_id), level, published_at, cause
-           FROM record.published WHERE ticker = ? AND date = ? AND published_at NOTNULL
-           QUALIFY cause IS NOT NULL ORDER BY release_id""",
-        key,
-    ):
+    key = day.warehouse, day.ticker, day.date
+    for check, message in flags_of_day(*key):
+        day.event(f"{check.replace('_', ' ')}: {message}")
+    decisions = decisions_of_day(*key)
+    if "retire" in decisions:
+        day.event(f"retired: its last level ({decisions['retire']})")
+    if "suspend" in decisions:
+        day.event(f"suspended: this level is withheld from publication ({decisions['suspend']})")
+    for old, new, time, cause in restatements_of_day(*key):
         values = f"from {'none' if old is None else old} to {'none' if new is None else new}"
         day.event(f"restatement: {values} at {time:%Y-%m-%dT%H:%M:%SZ}, by {cause}")
-    published = records("SELECT level FROM published_levels WHERE ticker = ? AND date = ?", key)
-    is_due = day.ticker in day.home.enabled and day.date >= day.index.first_day
-    if is_due and published != [(day.level,)]:
+    published = read_levels(day.warehouse, [day.ticker], day.date, day.date)["level"].tolist()
+    is_due = day.ticker in day.home.enabled and day.date >= day.definition.first_day
+    if is_due and published != [day.level]:
         for hold in holds():
             if hold.ticker == day.ticker and hold.first_day <= day.date <= hold.last_day:
                 day.event(f"held: not published. {hold}")

@@ -95,6 +95,7 @@ def reconcile(
     }
     inside = {side: dates[(dates > first) & (dates < last)] for side, dates in alone.items()}
     drift = float(days["drift"].iloc[-1]) * BP
+    chain_links = chain_links_of(index) if index else []
     return Reconciliation(
         ticker=ticker,
         series=series,
@@ -125,7 +126,7 @@ def reconcile(
         patterns=patterns(days, special) if len(broken) else [],
         links=[
             {"date": iso(link.day), "text": link.text}
-            for link in (chain_links_of(index) if index else ())
+            for link in chain_links
             if link.day <= last.date()
         ],
     )

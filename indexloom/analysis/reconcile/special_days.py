@@ -1,11 +1,17 @@
 """The days on which something happened to an index, or to one that it reads."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import as_day
+from indexloom.engine.feeds import CARRIED_PRICE
 from indexloom.engine.hooks.special_days import DayKind, SpecialDays
+from indexloom.engine.hooks.stored import StoredIndex
+from indexloom.engine.index_rules import Period
 from indexloom.operations.home import Home
+from indexloom.warehouse.flags import flagged_days
 from indexloom.warehouse.levels import latest_levels
 from indexloom.warehouse.stored_index import IndexInWarehouse
 
@@ -25,19 +31,27 @@ def special_days(home: Home, ticker: str, days: pd.DatetimeIndex) -> dict[DayKin
     with warehouse.connect():
         stored = latest_levels(warehouse)
         lineage = [name for name in lineage if name in stored]
-        sql = """SELECT date FROM warnings
-            WHERE list_contains(?::VARCHAR[], ticker) AND kind = 'carried_price'"""
-        listed = [SpecialDays(CARRIED, pd.Index(warehouse.frame(sql, [lineage])["date"]), reach=1)]
+        carried = flagged_days(warehouse, lineage).get(CARRIED_PRICE.code, [])
+        listed = [SpecialDays(CARRIED, pd.DatetimeIndex(carried), reach=1)]
         for name in lineage:
-            if changed := [as_day(period.first) for period in definitions[name].periods()[1:]]:
+            periods = definitions[name].periods
+            if changed := [as_day(period.first) for period in periods[1:]]:
                 listed.insert(0, SpecialDays(CHANGE, pd.DatetimeIndex(changed), reach=0))
-            listed += definitions[name].special_days(IndexInWarehouse(warehouse, name))
+            listed += _of_each_period(periods, IndexInWarehouse(warehouse, name))
     found: dict[DayKind, np.ndarray] = {}
     for kind, dates, reach in listed:
         found[kind] = found.get(kind, False) | _near(days, dates, 0, reach)
     closed = pd.bdate_range(days[0], days[-1]).difference(days)
     found[HOLIDAY] = _near(days, closed, -1, 1)
     return {kind: pd.Series(flags, index=days) for kind, flags in found.items()}
+
+
+def _of_each_period(periods: Sequence[Period], stored: StoredIndex) -> Iterator[SpecialDays]:
+    """Each set of rules names the special days of the time in which it is in force."""
+    ends = [*(as_day(period.first) for period in periods[1:]), pd.Timestamp.max]
+    for period, end in zip(periods, ends, strict=True):
+        for kind, dates, reach in period.rules.special_days(stored):
+            yield SpecialDays(kind, dates[(dates >= as_day(period.first)) & (dates < end)], reach)
 
 
 def _near(days: pd.DatetimeIndex, dates: pd.Index, first: int, last: int) -> np.ndarray:

@@ -20,7 +20,11 @@ from indexloom.errors import IndexloomError
 from indexloom.files import write_atomically
 from indexloom.operations.home import Home
 from indexloom.operations.status import IndexStatus, index_statuses
-from indexloom.warehouse.levels import stored_levels
+from indexloom.operations.summaries import day_range
+from indexloom.warehouse.decisions import last_kept_day
+from indexloom.warehouse.flags import flagged_days
+from indexloom.warehouse.levels import stored_levels, suspensions
+from indexloom.warehouse.published import count_restated_days
 from indexloom.warehouse.stored_index import IndexInWarehouse
 
 OVERVIEW = "index.html"
@@ -88,8 +92,7 @@ def _factsheet(home: Home, status: IndexStatus) -> dict[str, Any] | None:
     periods = performance.periods(levels, live_from, calendar)
     return {
         "ticker": ticker,
-        # On some file systems INDEX.html is the overview.
-        "file": f"{ticker}{'_' * (f'{ticker}.html'.lower() == OVERVIEW)}.html",
+        "file": _page_name(ticker),
         "index": index,
         "description": rules.describe(),
         "chain_links": chain_links_of(index),
@@ -107,6 +110,11 @@ def _factsheet(home: Home, status: IndexStatus) -> dict[str, Any] | None:
     }
 
 
+def _page_name(ticker: str) -> str:
+    """On some file systems INDEX.html is the overview."""
+    return f"{ticker}_.html" if f"{ticker}.html".lower() == OVERVIEW else f"{ticker}.html"
+
+
 def _rescalings(home: Home, name: str) -> tuple[Rescaling, ...]:
     definitions = home.catalogue.definitions
     return definitions[name].rescalings if name in definitions else ()
@@ -117,26 +125,25 @@ def _caveats(home: Home, status: IndexStatus, last_day: pd.Timestamp) -> Iterato
     if status.state in ("held", "unpublished"):
         # The detail has numbers that clients must not see.
         yield "Later levels, or corrections, are not yet published."
-    elif status.state not in ("up to date", "ready") or "suspended" in status.detail:
+    elif status.state not in ("up to date", "ready") or status.ticker in suspensions(
+        home.warehouse
+    ):
         yield f"State of the levels: {status.detail}."
     indices = {ticker: home.catalogue.definitions[ticker] for ticker in reversed(lineage)}
     for caveat in dict.fromkeys(index.caveat for index in indices.values() if index.caveat):
         marked = [ticker for ticker, index in indices.items() if index.caveat == caveat]
         yield f"Marked “{caveat}”: {', '.join(marked)}."
-    yield from filter(None, dict.fromkeys(index.assumptions for index in indices.values()))
-    for kind, count, first, last in home.warehouse.records(
-        """SELECT kind, count(DISTINCT date), min(date), max(date) FROM warnings
-           WHERE list_contains(?, ticker) AND date <= ? GROUP BY kind ORDER BY kind""",
-        [lineage, last_day.date()],
-    ):
-        when = f"on {first}" if count == 1 else f"on {count:,} days from {first} to {last}"
-        yield f"The data raised the warning “{kind.replace('_', ' ')}” {when}."
+    yield from filter(
+        None, dict.fromkeys(index.rules_type.assumptions for index in indices.values())
+    )
+    for check, every in flagged_days(home.warehouse, lineage).items():
+        if days := [day for day in every if day <= last_day.date()]:
+            when = day_range(days[0], days[-1])
+            when = f"on {len(days):,} days from {when}" if len(days) > 1 else f"on {when}"
+            yield f"The data raised the warning “{check.replace('_', ' ')}” {when}."
     if any(first <= last_day for first, _ in indices[status.ticker].rescalings):
         yield "Charts and figures show earlier levels in the scale of the latest."
-    sql = "SELECT max(date) FROM market.decisions WHERE decision = 'keep' AND subject = ?"
-    if kept := home.warehouse.value(sql, [status.ticker]):
+    if kept := last_kept_day(home.warehouse, status.ticker):
         yield f"Levels through {kept} are kept as they were published, whatever was corrected."
-    sql = """SELECT count(DISTINCT date) FROM record.published
-        WHERE ticker = ? AND cause NOTNULL AND published_at NOTNULL"""
-    if restated := home.warehouse.value(sql, [status.ticker]):
+    if restated := count_restated_days(home.warehouse, status.ticker):
         yield f"Levels restated since they were first published: {restated:,}."

@@ -42,10 +42,39 @@ def sweep(
 ) -> Sweep:
     """Calculate an index for every combination of the values in `vary`.
 
-    `vary` maps a parameter, such as "volatility.short_lambda", to numbers or to text like
-    "0.9:0.99:0.01". `data`, `indices` and `to` are as for `calculate`; without `data`, the market
-    and definitions are those of `home`. A variant that fails has the reason in its `note`.
-    Raises `IndexloomError` if all do.
+    Args:
+        ticker: The index.
+        vary: For each parameter, such as "volatility.short_lambda", some numbers, or a text such
+            as "0.9:0.99:0.01" for the first, the last and the step.
+        data: Market data, as for `calculate`. Without it, the market and the definitions are
+            those of `home`.
+        indices: Definitions, as for `calculate`. They go on top of a home's.
+        to: The last day. Default: today.
+        home: A home folder. Default: INDEXLOOM_HOME, or ./indexloom-home.
+        levels: Whether to keep every variant's levels, beside its figures.
+        cluster: The address of a Dask scheduler to spread the work over.
+
+    Returns:
+        A row of figures for each variant. One that fails has the reason in its `note`.
+
+    Raises:
+        DefinitionError: If a parameter is unknown, or its values are no numbers.
+        CalculationError: If every variant fails.
+
+    Example:
+        A fund gains 10% and then loses 5%. At three times its daily return, it falls by 15%:
+
+        >>> import indexloom, pandas as pd
+        >>> days = ["2024-01-02", "2024-01-03", "2024-01-04"]
+        >>> fund = pd.DataFrame({"date": days, "series": "FUND", "close": [100, 110, 104.5]})
+        >>> index = {"type": "leveraged", "underlying": "FUND", "factor": 1, "calendar": "nyse"}
+        >>> index |= {"base_date": "2024-01-02", "base_value": 1000}
+        >>> result = indexloom.sweep("X", {"factor": "1:3:1"}, fund, {"X": index})
+        >>> result.variants[["factor", "drawdown"]]
+           factor  drawdown
+        0     1.0     -0.05
+        1     2.0     -0.10
+        2     3.0     -0.15
     """
     if data is not None and home is not None:
         raise IndexloomError("give data or a home, not both")

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from indexloom.engine import statistics
-from indexloom.engine.graph import Flag, Stop
+from indexloom.engine.flags import Flag
+from indexloom.engine.graph import Stop
 
 FIGURES = ("return", "volatility", "drawdown", "turnover")
 

@@ -11,12 +11,14 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
+from indexloom.catalogue.changes import read_definition
 from indexloom.catalogue.documents import Document
-from indexloom.engine.definition import LABELS, Definition
+from indexloom.engine.definition import Definition
+from indexloom.engine.index_rules import LABELS
 from indexloom.errors import DefinitionError, suggest
 
 MOST_VARIANTS = 100_000
-_NOT_VARIED = {*LABELS, "anchor", "changes"}
+
 Steps = tuple[str | int, ...]
 Values = str | float | Iterable[float]
 
@@ -47,7 +49,7 @@ class Grid:
             ".".join(map(str, (*prefix, *spelling))): (owner, steps, whole)
             for owner, definition in lineage.items()
             for prefix in ([(owner,), ()] if owner == ticker else [(owner,)])
-            for spelling, steps, whole in _numbers_in(definition)
+            for spelling, steps, whole in _numbers_in(definition.on(definition.base_date))
         }
         axes: dict[tuple[str, Steps], Axis] = {}
         for name, given in vary.items():
@@ -76,13 +78,15 @@ class Grid:
         for axis, value in zip(self.axes, point, strict=True):
             contents[axis.ticker] = _with(contents[axis.ticker], axis.steps, value)
         return {
-            ticker: Document(ticker, {}).validate(type(self.definitions[ticker]), content)
+            ticker: read_definition(
+                Document(ticker, {}), self.definitions[ticker].rules_type, content
+            )
             for ticker, content in contents.items()
         }
 
     @cached_property
     def _contents(self) -> dict[str, Any]:
-        return {t: index.model_dump(exclude_unset=True) for t, index in self.definitions.items()}
+        return {t: index.as_mapping(exclude_unset=True) for t, index in self.definitions.items()}
 
 
 def _numbers_in(part: Any, annotation: Any = None) -> Iterator[tuple[Steps, Steps, bool]]:
@@ -90,7 +94,7 @@ def _numbers_in(part: Any, annotation: Any = None) -> Iterator[tuple[Steps, Step
     children: list[tuple[Any, str | int, Any, Any]] = []
     if isinstance(part, BaseModel):
         fields = type(part).model_fields
-        children = [(n, n, v, fields[n].annotation) for n, v in part if n not in _NOT_VARIED]
+        children = [(n, n, v, fields[n].annotation) for n, v in part if n not in LABELS]
     elif isinstance(part, list | tuple):
         for place, item in enumerate(part):
             spellings = filter(None, [place + 1, getattr(item, "name", None)])

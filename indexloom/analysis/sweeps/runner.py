@@ -14,9 +14,10 @@ from indexloom.analysis.sweeps.grid import Grid, Values
 from indexloom.analysis.sweeps.study import Study
 from indexloom.api import Indices, last_day
 from indexloom.catalogue import Catalogue
-from indexloom.engine.definition import InputResolver
-from indexloom.engine.graph import Flag, Stop
+from indexloom.engine.flags import Flag
+from indexloom.engine.graph import Stop
 from indexloom.engine.market import Market
+from indexloom.engine.resolver import InputResolver
 from indexloom.engine.walk import calculate_nodes
 from indexloom.errors import IndexloomError
 
@@ -60,7 +61,7 @@ def prepare(
     ]
     fixed = calculate_nodes([n for n in nodes if n.ticker not in changing], market, last_day(to))
     resolver = InputResolver(ticker, lineage, catalogue.inputs, catalogue.calendars)
-    return Study(grid, resolver, market, last_day(to), changing, fixed, keep_levels)
+    return Study(grid, lineage, resolver, market, last_day(to), changing, fixed, keep_levels)
 
 
 def outcomes(study: Study, cluster: str | None) -> Iterator[Outcome]:

@@ -11,12 +11,14 @@ import pandas as pd
 
 from indexloom.analysis.sweeps.figures import Outcome, figures_of, shares_traded
 from indexloom.analysis.sweeps.grid import Grid
-from indexloom.engine import percentages
 from indexloom.engine.calendars import DAY, Calendar, as_day
-from indexloom.engine.definition import ArraySweep, Definition, InputResolver
+from indexloom.engine.chain_linking import ChainLinkedResult
+from indexloom.engine.definition import Definition
 from indexloom.engine.graph import DECISIONS, LEVELS, Result, Source, StageKey, Stop
 from indexloom.engine.hooks.stored import Stages
+from indexloom.engine.index_rules import ArraySweep, Rules
 from indexloom.engine.market import Market
+from indexloom.engine.resolver import InputResolver
 from indexloom.engine.statistics import scales_on, years_spanned
 from indexloom.engine.walk import Node, as_decided, calculate_stage, nodes_of, validated
 from indexloom.errors import DefinitionError
@@ -32,7 +34,9 @@ class Study:
     """All that is needed to calculate any of a sweep's variants, here or on a worker."""
 
     grid: Grid
-    #: Of the index that is swept, with the definitions of all that it reads.
+    #: The index that is swept, and all that it reads, as they are without a variant's values.
+    definitions: Mapping[str, Definition]
+    #: That of the index that is swept.
     resolver: InputResolver
     market: Market
     to: pd.Timestamp
@@ -44,12 +48,12 @@ class Study:
 
     @property
     def calendar(self) -> Calendar:
-        return self.resolver.calendars[self.resolver.definitions[self.resolver.ticker].calendar]
+        return self.resolver.calendars[self.definitions[self.resolver.ticker].calendar]
 
     @property
     def days(self) -> pd.DatetimeIndex:
         """Without those of warm-up."""
-        first_day = as_day(self.resolver.definitions[self.resolver.ticker].first_day)
+        first_day = as_day(self.definitions[self.resolver.ticker].first_day)
         return self.calendar.between(first_day, self.to)
 
     def numbers(self) -> list[int]:
@@ -84,9 +88,9 @@ class Study:
         ticker, decisions = self.resolver.ticker, self.market.rows(DECISIONS)
         index = next(iter(alike.values()), {}).get(ticker)
         decided = decisions["decision"][decisions["subject"] == ticker].isin(["terminate", "keep"])
-        if index is None or index.decimals is not None or index.changes or decided.any():
+        if index is None or index.changes or decided.any():
             return None
-        return index.array_sweep()
+        return index.only_rules.array_sweep() if index.only_rules.decimals is None else None
 
     def _as_array(
         self, at_once: ArraySweep, alike: Mapping[int, Mapping[str, Definition]]
@@ -97,7 +101,7 @@ class Study:
         results = self._calculate(nodes, range(len(nodes)), {})
         model = self._outcome(number, first, nodes, results)
         base_date = nodes[-1].base_date
-        own = percentages.flags(first[ticker], base_date)
+        own = first[ticker].only_rules.parameter_flags(base_date)
         if not model.days or set(results[StageKey(ticker, LEVELS)].flags).difference(own):
             return
         shared = [pair for pair in model.flags if pair[0] != ticker or pair[1] not in own]
@@ -105,7 +109,8 @@ class Study:
         variants = {number: changed[ticker] for number, changed in alike.items()}
         with np.errstate(all="ignore"):
             span = nodes[-1].span(days[-1])
-            found = at_once([*variants.values()], self._resolver(ticker, first), span, stages)
+            rules = [variant.only_rules for variant in variants.values()]
+            found = at_once(rules, self._resolver(ticker, first), span, stages)
         years = years_spanned(days)
         for number, (levels, traded) in zip(variants, found, strict=True):
             if anchor := variants[number].anchor:
@@ -114,7 +119,7 @@ class Study:
                 levels[0] = anchor.level
             if levels[-1] > 0 and np.isfinite(levels[-1] + traded.sum()):
                 figures = figures_of(years, levels, shares_traded(traded, levels)[1:])
-                own = percentages.flags(variants[number], base_date)
+                own = variants[number].only_rules.parameter_flags(base_date)
                 flags, kept = (*shared, *((ticker, n) for n in own)), self._kept(levels)
                 yield replace(model, number=number, flags=flags, figures=figures, levels=kept)
 
@@ -138,11 +143,14 @@ class Study:
             held = {identity: result for identity, result in held.items() if uses[identity]}
 
     def _resolver(self, ticker: str, changed: Mapping[str, Definition]) -> InputResolver:
-        definitions = {**self.resolver.definitions, **changed}
-        return replace(self.resolver, ticker=ticker, definitions=definitions)
+        return replace(self.resolver, ticker=ticker, indices={**self.definitions, **changed})
 
     def _nodes(self, changed: Mapping[str, Definition]) -> list[Node]:
-        nodes = (node for t in self.changing for node in nodes_of(self._resolver(t, changed)))
+        nodes = (
+            node
+            for t in self.changing
+            for node in nodes_of(self._resolver(t, changed), changed.get(t, self.definitions[t]))
+        )
         return [as_decided(node, self.market.rows(DECISIONS)) for node in nodes]
 
     def _calculate(
@@ -166,9 +174,9 @@ class Study:
             return Outcome(number, result.stop, flags)
         rows = np.searchsorted(result.rows["date"].to_numpy(), days.values, "right") - 1
         levels = result.rows["level"].to_numpy()[rows]
-        resolver = self._resolver(self.resolver.ticker, changed)
-        shares = _shares(resolver, resolver.ticker, results, days[0], days[-1])
-        scales = scales_on(days.values, resolver.definitions[resolver.ticker].rescalings)
+        ticker, definitions = self.resolver.ticker, {**self.definitions, **changed}
+        shares = _shares(definitions, ticker, results, days[0], days[-1])
+        scales = scales_on(days.values, definitions[ticker].rescalings)
         figures = figures_of(years_spanned(days), levels / scales, shares)
         return Outcome(number, result.stop, flags, len(days), figures, self._kept(levels))
 
@@ -184,13 +192,17 @@ def _stages_of(ticker: str, results: Results) -> dict[str, pd.DataFrame]:
 
 
 def _shares(
-    resolver: InputResolver, ticker: str, results: Results, after: pd.Timestamp, last: pd.Timestamp
+    definitions: Mapping[str, Definition],
+    ticker: str,
+    results: Results,
+    after: pd.Timestamp,
+    last: pd.Timestamp,
 ) -> np.ndarray:
     """What is traded on those days. A total return index trades what it reads."""
-    if ticker not in resolver.definitions:
+    if ticker not in definitions:
         return np.zeros(0)
-    followed = [(resolver.definitions[ticker], _stages_of(ticker, results), after, last)]
-    if linked := results[StageKey(ticker, LEVELS)].linked:
+    levels = results[StageKey(ticker, LEVELS)]
+    if isinstance(levels, ChainLinkedResult):
         followed = [
             (
                 segment.period.rules,
@@ -198,10 +210,12 @@ def _shares(
                 max(after, segment.days[0] - DAY),
                 min(last, segment.days[-1]),
             )
-            for segment in linked.segments
+            for segment in levels.segments
         ]
+    else:
+        followed = [(definitions[ticker].on(last), _stages_of(ticker, results), after, last)]
     parts = [
-        _shares(resolver, held, results, *days)
+        _shares(definitions, held, results, *days)
         if (held := rules.holds())
         else _own(rules, stages, *days)
         for rules, stages, *days in followed
@@ -209,14 +223,14 @@ def _shares(
     return np.concatenate([np.zeros(0), *parts])
 
 
-def _own(index: Definition, stages: Stages, after: pd.Timestamp, last: pd.Timestamp) -> np.ndarray:
+def _own(rules: Rules, stages: Stages, after: pd.Timestamp, last: pd.Timestamp) -> np.ndarray:
     if stages[LEVELS].empty:
         return np.zeros(0)
     # An earlier stage may go on after the levels have stopped.
     dates = stages[LEVELS]["date"]
     stages = {name: rows[rows["date"] <= dates.iloc[-1]] for name, rows in stages.items()}
     with np.errstate(all="ignore"):
-        traded = index.traded(stages)
+        traded = rules.traded(stages)
     shares = shares_traded(traded, stages[LEVELS]["level"].to_numpy())
     return shares[1:][dates[1:].between(after, last, inclusive="right")]
 
@@ -225,10 +239,10 @@ def _identities(nodes: list[Node], known: dict[Hashable, int]) -> list[int]:
     """A number for each stage, which is the same wherever its rows must be."""
     found: dict[Any, int] = {}
     for node in nodes:
-        stage, index = node.stage, node.definition
+        stage, periods = node.stage, node.definition.periods
         content = (
             *(node.key, stage.calculate, repr(stage.parameters)),
-            *(index.max_carry, index.max_rate_carry),
+            *((period.rules.max_carry, period.rules.max_rate_carry) for period in periods),
             *(found.get(key, key) for key in stage.keys),
             *(read.base_value for read in stage.inputs if isinstance(read, Source)),
         )

@@ -5,7 +5,7 @@
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from graphlib import TopologicalSorter
 
@@ -17,45 +17,38 @@ from indexloom.engine.chain_linking.chain import Chain
 from indexloom.engine.chain_linking.rows import joined
 from indexloom.engine.chain_linking.segments import Inputs, Segment, segment_of
 from indexloom.engine.decisions import kept_levels
-from indexloom.engine.definition import LABELS, InputResolver, Period
+from indexloom.engine.definition import Definition
 from indexloom.engine.graph import DECISIONS, LEVELS, Read, Result, Stage, StageKey, Stop
+from indexloom.engine.index_rules import Period
 from indexloom.engine.market import Market
 from indexloom.engine.nodes import Node, plain_nodes
+from indexloom.engine.resolver import InputResolver
 from indexloom.errors import CalculationError, DefinitionError
 
 
-@dataclass(frozen=True)
-class Linked:
-    """A chain-linked index's stages by name, and the calculations that they were joined from."""
+@dataclass(frozen=True, kw_only=True)
+class ChainLinkedResult(Result):
+    """A stage of a chain-linked index, whose stages are all calculated together."""
 
-    stages: dict[str, Result]
-    segments: list[Segment]
+    #: All of the index's stages by name, and the calculations that they were joined from.
+    stages: dict[str, Result] = field(compare=False, repr=False)
+    segments: list[Segment] = field(compare=False, repr=False)
 
 
-def chain_linked_nodes(resolver: InputResolver) -> list[Node]:
+def chain_linked_nodes(resolver: InputResolver, index: Definition) -> list[Node]:
     """A stage for each name that any of its rules have. Each reads all that the index does."""
-    ticker, index = resolver.ticker, resolver.definitions[resolver.ticker]
-    try:
-        periods = index.periods()
-    except ValueError as error:
-        raise DefinitionError.at(ticker, f"its changes do not fit: {error}") from None
-    by_name: dict[str, list[Stage]] = {}
-    for period in periods:
-        for node in plain_nodes(resolver.redefined(period.rules)):
-            by_name.setdefault(node.stage.name, []).append(node.stage)
+    ticker, by_name = resolver.ticker, _stages_by_name(resolver, index)
     reads = {name: [r for stage in each for r in stage.inputs] for name, each in by_name.items()}
+    inside = set(map(resolver.own, by_name))
     own = {
-        name: [r.stage for r in each if isinstance(r, StageKey) and r.ticker == ticker]
+        name: [read.stage for read in each if isinstance(read, StageKey) and read in inside]
         for name, each in reads.items()
     }
-    inside = set(map(resolver.own, by_name))
     outside = [read for each in reads.values() for read in each if read not in inside]
-    whole = {"definition": index.model_dump(mode="json", exclude=LABELS)}
+    whole = {"definition": index.without_labels()}
     nodes = []
     for name in TopologicalSorter(own).static_order():
-        first, *later = by_name[name]
-        if any(stage.schema.names != first.schema.names for stage in later):
-            raise DefinitionError.at(ticker, f"a change that gives `{name}` other columns")
+        first = by_name[name][0]
         inputs: list[Read] = [*dict.fromkeys([*map(resolver.own, own[name]), *outside])]
         stage = replace(
             first,
@@ -67,19 +60,45 @@ def chain_linked_nodes(resolver: InputResolver) -> list[Node]:
     return nodes
 
 
+def _stages_by_name(resolver: InputResolver, index: Definition) -> dict[str, list[Stage]]:
+    """Each stage as every set of rules that has it declares it."""
+    try:
+        periods = index.periods
+    except ValueError as error:
+        raise DefinitionError.at(resolver.ticker, f"its changes do not fit: {error}") from None
+    by_name: dict[str, list[Stage]] = {}
+    for period in periods:
+        for node in plain_nodes(resolver, period.rules):
+            by_name.setdefault(node.stage.name, []).append(node.stage)
+    for name, (first, *later) in by_name.items():
+        if any(stage.schema.names != first.schema.names for stage in later):
+            raise DefinitionError.at(resolver.ticker, f"a change that gives `{name}` other columns")
+    return by_name
+
+
 def chain_linked_result(
     node: Node, market: Market, upstream: Mapping[StageKey, Result], to: pd.Timestamp
 ) -> Result:
     """The first of an index's stages calculates them all, and hands them on."""
-    earlier = (upstream[key].linked for key in node.stage.upstream if key.ticker == node.ticker)
-    try:
-        linked = next(filter(None, earlier), None) or link(Inputs(node, market, upstream), to)
-    except CalculationError as error:
-        return node.failure(str(error))
-    return replace(linked.stages[node.stage.name], linked=linked)
+    earlier = (upstream[key] for key in node.stage.upstream if key.ticker == node.ticker)
+    if done := next((each for each in earlier if isinstance(each, ChainLinkedResult)), None):
+        stages, segments = done.stages, done.segments
+    else:
+        try:
+            chain = chain_of(Inputs(node, market, upstream), to)
+        except CalculationError as error:
+            return node.failure(str(error))
+        stages = {
+            each.stage.name: joined(chain, each.stage.name, each.stage.schema)
+            for each in chain_linked_nodes(node.resolver, node.definition)
+        }
+        segments = chain.segments
+    own = stages[node.stage.name]
+    return ChainLinkedResult(own.rows, own.stop, own.flags, stages=stages, segments=segments)
 
 
-def link(inputs: Inputs, to: pd.Timestamp) -> Linked:
+def chain_of(inputs: Inputs, to: pd.Timestamp) -> Chain:
+    """The index's levels up to `to`, with the segments that they follow."""
     node = inputs.node
     index, days = node.definition, node.calendar.between(node.base_date, to)
     kept = kept_levels(inputs.market.rows(DECISIONS), node.ticker)
@@ -87,7 +106,7 @@ def link(inputs: Inputs, to: pd.Timestamp) -> Linked:
     for day in kept.index[kept.isna()]:
         raise CalculationError(f"the decision to keep {node.ticker} on {iso(day)} has no level")
 
-    periods = [period for period in index.periods() if as_day(period.first) <= to]
+    periods = [period for period in index.periods if as_day(period.first) <= to]
     if as_day(index.first_day) <= to and index.on(index.first_day).decimals is not None:
         # The warm-up is rounded as if there were no anchor, and N from the anchor on is not.
         periods = _parted(periods, index.first_day)
@@ -98,9 +117,7 @@ def link(inputs: Inputs, to: pd.Timestamp) -> Linked:
         chain = _follow(inputs, _parted(periods, differs[0].date()), days, kept[differs[0] :])
     if index.anchor and chain.stop and chain.stop.day <= as_day(index.first_day):
         chain.stop = _before_anchor(node, chain.stop)
-    schemas = {each.stage.name: each.stage.schema for each in chain_linked_nodes(node.resolver)}
-    stages = {name: joined(chain, name, schema) for name, schema in schemas.items()}
-    return Linked(stages, chain.segments)
+    return chain
 
 
 def _parted(periods: list[Period], day: date) -> list[Period]:

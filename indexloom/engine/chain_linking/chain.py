@@ -8,8 +8,10 @@ import pandas as pd
 
 from indexloom.engine.calendars import as_day, iso
 from indexloom.engine.chain_linking.segments import Segment
-from indexloom.engine.graph import LEVELS, Flag, Stop
+from indexloom.engine.flags import Flag
+from indexloom.engine.graph import LEVELS, Stop
 from indexloom.engine.nodes import Node
+from indexloom.engine.plausibility import ZERO_LEVEL
 from indexloom.engine.rounding import round_half_up
 from indexloom.errors import CalculationError
 
@@ -96,7 +98,7 @@ class Chain:
         day, node = self.days[t], self.node
         message = f"ended at zero on {iso(day)}"
         self.stop = Stop("ended", node.calendar.after(day), message, node.ticker)
-        self.flags.append(Flag(day, "zero_level", "the level is zero, which ends the index"))
+        self.flags.append(ZERO_LEVEL.flag(day, "the level is zero, which ends the index"))
 
     def _refuse_hidden_scale(self, t: int, scaled: float, scale: float) -> None:
         """Dependents undo a rescaling, and would invent a jump if the kept levels had none."""

@@ -1,18 +1,17 @@
 """A chain-linked index's stages: each day's rows from the rules in force, in the level's scale."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from indexloom.engine import percentages
 from indexloom.engine.anchors import UNANCHORED
 from indexloom.engine.chain_linking.chain import Chain
 from indexloom.engine.chain_linking.segments import Segment
-from indexloom.engine.graph import FIXINGS, LEVELS, Flag, Result, Stop
+from indexloom.engine.flags import CHECKS, About, Flag
+from indexloom.engine.graph import FIXINGS, LEVELS, Result, Stop
 from indexloom.engine.rounding import round_half_up
-from indexloom.engine.schema import Schema
+from indexloom.engine.schema import Scaling, Schema
 
 _NOTHING = {"int": 0, "bool": False}
 
@@ -30,7 +29,8 @@ def joined(chain: Chain, name: str, schema: Schema) -> Result:
         first = pd.Timestamp.min if segment is chain.segments[0] else segment.days[0]
         until = min(last, segment.days[-1])
         dates = result.rows["date"]
-        parts.append(_in_scale(chain, segment, name, result.rows[dates.between(first, until)]))
+        own_rows = result.rows[dates.between(first, until)]
+        parts.append(_in_scale(chain, segment, name, schema, own_rows))
         # A kept level does not rest on what they are about.
         flags += [
             flag
@@ -48,31 +48,38 @@ def joined(chain: Chain, name: str, schema: Schema) -> Result:
 
 
 def _of_new_parameters(result: Result, first: pd.Timestamp, known: list[Flag]) -> list[Flag]:
-    """Those warnings are dated on N's base date, but concern the first day that follows N."""
-    said = {flag.message for flag in known if flag.check == percentages.CHECK}
-    return [
+    """A parameter is flagged on N's base date, but concerns the first day that follows N."""
+    raised = {flag._replace(date=first) for flag in known}
+    moved = (
         flag._replace(date=first)
         for flag in result.flags
-        if flag.check == percentages.CHECK and flag.date < first and flag.message not in said
-    ]
+        if flag.date < first and CHECKS[flag.check].about is About.PARAMETER
+    )
+    return [flag for flag in moved if flag not in raised]
 
 
 def scaled(
-    rows: pd.DataFrame,
-    scaling: Callable[[str], int],
-    opening: np.ndarray | float,
-    closing: np.ndarray | float,
+    rows: pd.DataFrame, schema: Schema, opening: np.ndarray | float, closing: np.ndarray | float
 ) -> pd.DataFrame:
-    """What is held at the open and earned in the day goes with the level before rounding."""
+    """`rows` in another scale, given the ratio of the levels at the open and at the close."""
+    ratios_and_powers = {
+        Scaling.IN_THE_DAY: (opening, 1),
+        Scaling.AT_CLOSE: (closing, 1),
+        Scaling.EQUALS_LEVEL: (closing, 1),
+        Scaling.INVERSELY_IN_THE_DAY: (opening, -1),
+        Scaling.INVERSELY_AT_CLOSE: (closing, -1),
+    }
     columns = {}
-    for name in rows.select_dtypes(float):
-        if power := scaling(name):
-            in_the_day = name.startswith(("opening_", "incremental_")) or name.endswith("_points")
-            columns[name] = rows[name] * (opening if in_the_day else closing) ** power
+    for column in schema.columns:
+        if column.scaling is not Scaling.NONE:
+            ratio, power = ratios_and_powers[column.scaling]
+            columns[column.name] = rows[column.name] * ratio**power
     return rows.assign(**columns)
 
 
-def _in_scale(chain: Chain, segment: Segment, name: str, rows: pd.DataFrame) -> pd.DataFrame:
+def _in_scale(
+    chain: Chain, segment: Segment, name: str, schema: Schema, rows: pd.DataFrame
+) -> pd.DataFrame:
     rules, positions = segment.period.rules, chain.days.searchsorted(rows["date"])
     known = ~np.isnan(chain.closing[positions])
     rows, positions = rows[known], positions[known]
@@ -80,11 +87,12 @@ def _in_scale(chain: Chain, segment: Segment, name: str, rows: pd.DataFrame) -> 
     # N may begin on a kept day, and a level of zero leaves nothing to hold.
     opening = np.where(np.isnan(opening), closing, opening)
     closing = opening if name == FIXINGS else np.where(closing == 0, opening, closing)
-    rows = scaled(rows, rules.scaling, opening, closing)
+    rows = scaled(rows, schema, opening, closing)
     if name == FIXINGS:
         rows["level"] = [round_half_up(level, rules.decimals) for level in rows["level"].tolist()]
-    if "index_value" in rows:
-        rows["index_value"] = chain.levels[positions]
+    for column in schema.columns:
+        if column.scaling is Scaling.EQUALS_LEVEL:
+            rows[column.name] = chain.levels[positions]
     return rows
 
 

@@ -58,6 +58,8 @@ _UNIX_TIME = re.compile(r"(-?(?:[1-3]\d{9}|[1-9]\d{8}))(?:\d{3}){0,3}(?:\.\d+)?"
 _COMPACT_TIME = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d")
 UNIX_REMARK = "dates are Unix times, in UTC"
 
+TIMES_DROPPED_REMARK = "times of day were dropped, and dates taken as written"
+
 
 class Spelling(NamedTuple):
     """A date as written. Month and day are swapped later if `mark` says that they are open."""
@@ -112,7 +114,7 @@ def spelling_of(cell: str) -> Spelling | None:
     if time := TIME_OF_DAY.search(text):
         text = text[: time.start()].strip()
         if time[1].strip("0:.,"):
-            remark = "times of day were dropped, and dates taken as written"
+            remark = TIMES_DROPPED_REMARK
     if match := _YEAR_FIRST.fullmatch(text):
         year, month, day = (int(part) for part in match.groups() if part)
         compact = match[4] is not None

@@ -63,7 +63,9 @@ def read_number(
     unit = match["unit"].upper()
     if len(sign) > 1 or (unit in _POWERS and not count):
         return None
-    power = int(match["exponent"] or 0) + _POWERS.get(unit, 0) - 2 * (fraction and unit == "%")
+    power = int(match["exponent"] or 0) + _POWERS.get(unit, 0)
+    if fraction and unit == "%":
+        power -= 2
     return float(f"{sign}0{re.sub(r'[^0-9]', '', digits[1])}.{digits['decimals'] or 0}e{power}")
 
 
@@ -119,7 +121,9 @@ def read_quote(cell: str, parts: int | None) -> float | None:
     if parts == 32 and (match := _THIRTY_SECONDS.fullmatch(text)):
         whole_text, ticks, digit, plus, decimals, common = match.groups()
         # A last digit is the first decimal of so many eighths of a 32nd: 2 is ¼, 5 is ½, 7 is ¾.
-        eighths = "01235678".find(digit) if digit else 4 * bool(plus)
+        eighths = 4 if plus else 0
+        if digit:
+            eighths = "01235678".find(digit)
         rest = Fraction(decimals or common or 0) + Fraction(eighths, 8)
         return float(int(whole_text) + (int(ticks) + rest) / 32) if 0 <= rest < 1 else None
     return None

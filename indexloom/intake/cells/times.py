@@ -43,7 +43,7 @@ def written_stamp(cell: str, day: np.datetime64) -> datetime | None:
         return None
     hour, minute = map(int, match["clock"].split(":")[:2])
     if match["half"]:
-        hour = hour % 12 + 12 * (match["half"].upper() == "PM")
+        hour = hour % 12 + (12 if match["half"].upper() == "PM" else 0)
     ahead: float | None = _HOURS_AHEAD.get((match["zone"] or "").upper())
     if offset := match["offset"]:
         digits = offset[1:].replace(":", "")

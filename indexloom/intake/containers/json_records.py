@@ -197,7 +197,9 @@ def _is_column(value: Any) -> bool:
 
 def _columns_in(value: Any) -> Iterator[tuple[str, list[Any]]]:
     for record in value if isinstance(value, list) else [value]:
-        for key, item in record.items() if isinstance(record, dict) else ():
+        if not isinstance(record, dict):
+            continue
+        for key, item in record.items():
             yield from [(key, item)] if _is_column(item) else _columns_in(item)
 
 

@@ -115,11 +115,12 @@ def _xls_details(raw: bytes, sheets: dict[str, list[list[Any]]]) -> Cells:
         logfile=io.StringIO(),
         ignore_workbook_corruption=True,
     )
-    for sheet in book.sheets() if book.biff_version >= 80 else ():
-        for i, row in enumerate(sheets.get(sheet.name, [])[: sheet.nrows]):
-            for j, cell in enumerate(sheet.row(i)[: len(row)]):
-                if cell.ctype == xlrd.XL_CELL_TEXT:
-                    row[j] = cell.value
+    if book.biff_version >= 80:
+        for sheet in book.sheets():
+            for i, row in enumerate(sheets.get(sheet.name, [])[: sheet.nrows]):
+                for j, cell in enumerate(sheet.row(i)[: len(row)]):
+                    if cell.ctype == xlrd.XL_CELL_TEXT:
+                        row[j] = cell.value
     formats = {key for key, style in book.format_map.items() if _is_percentage(style.format_str)}
     styles = {style.xf_index for style in book.xf_list if style.format_key in formats}
     return {

@@ -9,7 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indexloom.errors import DataError
-from indexloom.intake.cells.dates import UNIX_REMARK, DateOrderError, is_date, read_dates
+from indexloom.intake.cells.dates import (
+    TIMES_DROPPED_REMARK,
+    UNIX_REMARK,
+    DateOrderError,
+    is_date,
+    read_dates,
+)
 from indexloom.intake.cells.numbers import decimal_proof, is_cut_short, is_numeric
 from indexloom.intake.cells.terms import term_of
 from indexloom.intake.cells.times import unix_stamps
@@ -149,9 +155,11 @@ class Body:
         if stamps := unix_stamps(distinct.to_pylist()):
             counted = np.array([stamp and stamp.date() for stamp in stamps], days.dtype)
             days, remarks = np.where(np.isnat(counted), days, counted), [UNIX_REMARK]
+        if heading != self.layout.date:
+            return days
         moved = options.time_zone or options.next_day
-        for remark in remarks if heading == self.layout.date else ():
-            if not (moved and remark.endswith("as written")):
+        for remark in remarks:
+            if not (moved and remark == TIMES_DROPPED_REMARK):
                 self.reading.remark(self.origin, remark)
         return days
 

@@ -72,10 +72,10 @@ def with_report_date(grid: Grid, reading: Reading) -> Grid:
             )
     if header is None:
         cells = listed([repr(cell[:30]) for cell in head[line] if cell], 6)
-        raise NoTableError(
-            f"{grid.origin}, line {grid.lines[line]}: no column of dates was found under {cells}"
-            + ". If one of those names the instruments, give --names" * bool(options.day)
-        )
+        problem = f"no column of dates was found under {cells}"
+        if options.day:
+            problem += ". If one of those names the instruments, give --names"
+        raise NoTableError(f"{grid.origin}, line {grid.lines[line]}: {problem}")
     titled = _title_dates(head[:header])
     report = options.table == "universe" or any(
         role_of(cell) in ("settle", "free_float")

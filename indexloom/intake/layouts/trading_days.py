@@ -56,7 +56,9 @@ def trading_days(
         )
     if early:
         problem = "there are rows on Sundays and none on Fridays, so the dates seem a day early"
-        zone = "--time-zone ZONE if they are stamped in another zone than the market's, " * timed
+        zone = ""
+        if timed:
+            zone = "--time-zone ZONE if they are stamped in another zone than the market's, "
         raise origin.error(
             layout.line,
             f"{problem}. Give {zone}--next-day if they are stamped on the evening before, "

@@ -119,7 +119,8 @@ def _coded(body: Body, names: object, wanted: np.ndarray) -> Piece:
     subject = body.cells(body.subject) if body.subject else None
     for at in np.flatnonzero(keep).tolist():
         codes = seen.setdefault((body.days[at], subject and subject[at].as_py(), kind[at]), [])
-        codes += [code[at]] * (code[at] not in codes)
+        if code[at] not in codes:
+            codes.append(code[at])
         ids[at] = codes.index(code[at])
     columns = {
         "security": names,

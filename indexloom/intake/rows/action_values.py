@@ -80,7 +80,8 @@ def figures_of(body: Body, worded: bool) -> Figures:
         problem = f"beside {held[0].label}, {amount.label} may be what a holder got in all, but "
         problem += "actions need amounts per share. If a column has those, give --column"
         raise body.origin.error(layout.line, problem)
-    for chosen in layout.called(column)[:1] if column else ():
+    if column and (called := layout.called(column)):
+        chosen = called[0]
         amount, ratio = (amount, chosen) if chosen.term in ("split", "ratio") else (chosen, ratio)
     new, old = (next(iter(layout.termed(term)), None) for term in ("new shares", "old shares"))
     if amount and amount.term != "dividend" and not (worded or ratio or new):

@@ -40,7 +40,7 @@ def action_pieces(body: Body) -> list[Piece]:
         _refuse_other_dates(body)
     for heading in layout.termed("status"):
         # Elsewhere than in Tiingo's splits, C may as well be "confirmed".
-        pattern = _CANCELLED + "|^c$" * (heading.label == "splitStatus")
+        pattern = f"{_CANCELLED}|^c$" if heading.label == "splitStatus" else _CANCELLED
         cancelled = flags(pc.match_substring_regex(body.cells(heading), pattern))
         body.keep(~cancelled, "of cancelled actions")
     if not len(body.rows):

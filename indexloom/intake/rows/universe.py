@@ -128,7 +128,9 @@ def _warn_of_assumptions(body: Body, headings: dict[str, Heading | None]) -> Non
     if shares and scale and not power_in(shares.label):
         warning = f"the unit of {shares.label} is not known, so they are taken as single shares"
         body.reading.warn(body.origin, warning)
-    for heading in () if headings["in_parent"] else body.layout.headings:
+    if headings["in_parent"]:
+        return
+    for heading in body.layout.headings:
         if not re.search("(?i)member|index|parent|constituent|active|includ", heading.label):
             continue
         words = {cell.lower() for cell in body.cells(heading).unique().to_pylist()} - {""}

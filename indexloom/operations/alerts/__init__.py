@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from filelock import FileLock
@@ -15,9 +15,12 @@ from indexloom.operations.alerts import outbox
 from indexloom.operations.home import Home
 from indexloom.operations.publication import Publication, waived_line
 from indexloom.operations.publication.holds import hold_lines
-from indexloom.operations.summaries import restatement_line, some_of
+from indexloom.operations.summaries import day_range, restatement_line, some_of
 from indexloom.warehouse.connection import now
+from indexloom.warehouse.decisions import suspensions_since
+from indexloom.warehouse.flags import waived_since
 from indexloom.warehouse.journal import read_restatements
+from indexloom.warehouse.published import last_release_written
 
 RESTATEMENTS_LISTED = 100
 # How far back a webhook that is new hears of suspensions and waived flags.
@@ -97,24 +100,13 @@ def _state(home: Home) -> Iterator[dict[str, Any]]:
 
 
 def _queue_recorded(home: Home, state: dict[str, Any]) -> None:
-    since = state.get("recorded_through", str(now() - RECENTLY))
+    since = datetime.fromisoformat(state.get("recorded_through", str(now() - RECENTLY)))
     state["recorded_through"] = str(now())
-    waived = home.warehouse.records(
-        """SELECT ticker, date, kind, message FROM record.passed_warnings
-           WHERE waived AND passed_at > ?::TIMESTAMP ORDER BY ALL""",
-        [since],
-    )
-    suspended = home.warehouse.records(
-        """SELECT list(DISTINCT subject ORDER BY subject), min(date), max(date), d.reason
-           FROM market.decisions d JOIN record.loads USING (load_id)
-           WHERE decision = 'suspend' AND loaded_at > ?::TIMESTAMP GROUP BY load_id, d.reason""",
-        [since],
-    )
     suspensions = [
-        f"suspended: {some_of(tickers)}, {first}{f' to {last}' * (last > first)}: {why}"
-        for tickers, first, last, why in suspended
+        f"suspended: {some_of(tickers)}, {day_range(first, last)}: {why}"
+        for tickers, first, last, why in suspensions_since(home.warehouse, since)
     ]
-    flags = [waived_line(*row) for row in waived]
+    flags = [waived_line(flag) for flag in waived_since(home.warehouse, since)]
     for event, lines in (("doubtful", flags), ("suspension", suspensions)):
         if lines:
             outbox.put(home, event, "\n".join(lines), messages=lines)
@@ -123,10 +115,7 @@ def _queue_recorded(home: Home, state: dict[str, Any]) -> None:
 def _queue_restatements(home: Home, state: dict[str, Any]) -> None:
     reported = state.get("restatements_through", 0)
     # Those whose files could not be written are reported when they are.
-    state["restatements_through"] = home.warehouse.value(
-        """SELECT coalesce(min(release_id) FILTER (published_at ISNULL) - 1, max(release_id), 0)
-           FROM record.published"""
-    )
+    state["restatements_through"] = last_release_written(home.warehouse)
     rows = read_restatements(home.warehouse, after=reported)
     if state["restatements_through"] <= reported or rows.empty:
         return

@@ -43,7 +43,8 @@ def body_of(alert: Mapping[str, Any], form: WebhookFormat) -> Mapping[str, Any]:
         return {"content": f"{fence}{content}\n```", "allowed_mentions": {"parse": []}}
     if form == "teams":
         lines = _within(text, TEAMS_CHARACTERS).splitlines()
-        lines[TEAMS_LINES:] = [CUT] * (len(lines) > TEAMS_LINES)
+        if len(lines) > TEAMS_LINES:
+            lines[TEAMS_LINES:] = [CUT]
         blocks = [
             {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": line}]}
             for line in lines

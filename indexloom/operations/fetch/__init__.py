@@ -14,6 +14,7 @@ from indexloom.operations.fetch.sources import FRED, SOURCES, Source
 from indexloom.operations.home import Home
 from indexloom.operations.loading import checked, load_file
 from indexloom.warehouse.connection import now
+from indexloom.warehouse.market_rows import closes_from_files
 
 FOLDER = "fetched"
 # Publishers revise recent days, so those are asked for again.
@@ -85,12 +86,7 @@ def _fetched_before(home: Home, name: str) -> dict[date, float]:
     """What the publisher last said of each day.
 
     Comparing with this, not with the latest values, leaves a user's correction or withdrawal
-    standing until the publisher itself says something new.
+    in force until the publisher itself says something new.
     """
-    rows = home.warehouse.records(
-        r"""SELECT date, arg_max(close, load_id) FROM market.series_history
-            JOIN record.loads USING (load_id)
-            WHERE series = ? AND regexp_matches(file, ?) GROUP BY date""",
-        [name, rf"[/\\]{FOLDER}[/\\][^/\\]+-\d{{8}}T\d{{6}}\.\d{{6}}Z\.csv$"],
-    )
-    return dict(rows)
+    fetched_file = rf"[/\\]{FOLDER}[/\\][^/\\]+-\d{{8}}T\d{{6}}\.\d{{6}}Z\.csv$"
+    return closes_from_files(home.warehouse, name, fetched_file)

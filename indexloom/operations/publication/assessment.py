@@ -19,11 +19,13 @@ from indexloom.operations.publication.gate import (
 )
 from indexloom.operations.publication.load_flags import LoadFlags
 from indexloom.operations.publication.published_state import PublishedState
-from indexloom.operations.publication.stage_flags import StageFlags, WarningRow
+from indexloom.operations.publication.stage_flags import StageFlags
 from indexloom.operations.publication.suspended import is_covered
 from indexloom.warehouse import published
+from indexloom.warehouse.flags import StoredFlag
 from indexloom.warehouse.levels import latest_levels
 from indexloom.warehouse.published import Released
+from indexloom.warehouse.writes import verified_through
 
 # US 20 AI Select methodology, section 6: an error of the last two business days is restated.
 RECENT_DAYS = 2
@@ -37,7 +39,7 @@ class Assessment:
     #: In calculation order.
     candidates: Mapping[str, Candidate] = field(default_factory=dict)
     verdicts: Mapping[str, Verdict] = field(default_factory=dict)
-    warnings: Mapping[str, list[WarningRow]] = field(default_factory=dict)
+    open_flags: Mapping[str, list[StoredFlag]] = field(default_factory=dict)
     #: Each index's last calculated day.
     last_days: Mapping[str, date] = field(default_factory=dict)
 
@@ -51,61 +53,84 @@ class Assessment:
 def policy_of(home: Home) -> Policy:
     """A home from before there was a gate holds nothing until its settings say so."""
     given = home.settings.publication
-    from_before = home.warehouse.value("SELECT first_version FROM record.format") == 1
+    from_before = home.warehouse.first_format_version() == 1
     return Policy(given.hold or ("none" if from_before else "doubtful"), given.restatements)
 
 
 def assess(home: Home, also: Collection[str] = ()) -> Assessment:
     """Of the indices with levels to release, and `also` of those named."""
-    catalogue, warehouse = home.catalogue, home.warehouse
-    with warehouse.connect():
-        first_days = {ticker: catalogue.definitions[ticker].first_day for ticker in home.enabled}
-        changes = published.pending_changes(warehouse, first_days)
+    with home.warehouse.connect():
+        first_days = {t: home.catalogue.definitions[t].first_day for t in home.enabled}
+        changes = published.pending_changes(home.warehouse, first_days)
         changes = changes[~is_covered(home, changes)]
         if changes.empty and not also:
             return Assessment(changes.assign(cause=None))
-        released = published.released(warehouse)
-        spans = changes.groupby("ticker")["date"].agg(["min", "max"])
-        pending = {
-            ticker: (first.date(), last.date()) for ticker, first, last in spans.itertuples()
-        }
-        restated = _restatements(home, changes[changes["restates"]])
-        rested_on = published.released_lineages(warehouse) if restated else {}
-        former = [t for t, lineage in rested_on.items() if lineage & restated.keys()]
-        dependents = dict.fromkeys([*home.dependents(restated), *former])
-        compared = [*(t for t in dependents if t in released and t in first_days), *also]
-        tickers = catalogue.lineage([*pending, *compared])
-
-        latest = latest_levels(warehouse)
-        last_days = {t: latest[t][0] if t in latest else date.min for t in tickers}
-        outdated, failed = _outdated(home, pending, compared, last_days)
-        approved = published.approved_through(warehouse)
-        flags = StageFlags(catalogue, warehouse, last_days)
-        suspects = LoadFlags(catalogue, warehouse, last_days)
-        published_states, candidates = _published_states(home, released, restated), {}
-        for ticker in tickers:
-            since = published_states.get(ticker)
-            index = Candidate(ticker, catalogue.reads(ticker), since is not None)
-            index.pending, index.restatements = pending.get(ticker), restated.get(ticker, ())
-            index.approved_through = approved.get(ticker, date.min)
-            index.rested_on = rested_on.get(ticker, ())
-            if day := outdated.get(ticker):
-                index.outdated_from = day
-                index.outdated_for_clients = bool(since and day <= since.last_day)
-            if index.restatements and ticker in latest:
-                calendar = catalogue.stages(ticker)[0].calendar
-                index.recent_from = calendar.shift(as_day(last_days[ticker]), -RECENT_DAYS).date()
-            if since:
-                index.flags = [*flags.warned(ticker, since), *suspects.flags(ticker, since)]
-            candidates[ticker] = index
-        frozen = [
-            Frozen(ticker, rested_on[ticker], released[ticker].last_day or date.min)
-            for ticker in former
-            if ticker in failed or ticker in home.stopped
-        ]
-        verdicts = decide(list(candidates.values()), policy_of(home), frozen)
+        facts = _Facts(home, changes, also)
+        candidates = {ticker: facts.candidate(ticker) for ticker in facts.last_days}
+        verdicts = decide(list(candidates.values()), policy_of(home), facts.frozen())
     changes = _with_causes(home, candidates, changes)
-    return Assessment(changes, released, candidates, verdicts, flags.warnings, last_days)
+    return Assessment(
+        changes, facts.released, candidates, verdicts, facts.stage_flags.open, facts.last_days
+    )
+
+
+class _Facts:
+    """What the warehouse says of the indices with changes, their dependents, and what they read."""
+
+    def __init__(self, home: Home, changes: pd.DataFrame, also: Collection[str]) -> None:
+        self._home, catalogue, warehouse = home, home.catalogue, home.warehouse
+        self.released = published.released(warehouse)
+        spans = changes.groupby("ticker")["date"].agg(["min", "max"]).itertuples()
+        self._pending = {ticker: (first.date(), last.date()) for ticker, first, last in spans}
+        self._restated = restated = _restatements(home, changes[changes["restates"]])
+        self._rested_on = published.released_lineages(warehouse) if restated else {}
+        # They read a restated index when they were last released, whatever they read now.
+        self._former = [t for t, lineage in self._rested_on.items() if lineage & restated.keys()]
+        dependents = dict.fromkeys([*home.dependents(restated), *self._former])
+        in_production = self.released.keys() & home.enabled
+        compared = [*(ticker for ticker in dependents if ticker in in_production), *also]
+        latest = latest_levels(warehouse)
+        #: In calculation order.
+        self.last_days = {
+            ticker: latest[ticker][0] if ticker in latest else date.min
+            for ticker in catalogue.lineage([*self._pending, *compared])
+        }
+        self._outdated, self._failed = _outdated(home, self._pending, compared, self.last_days)
+        self._approved = published.approved_through(warehouse)
+        self._states = _published_states(home, self.released, restated)
+        self.stage_flags = StageFlags(catalogue, warehouse, self.last_days)
+        self._load_flags = LoadFlags(catalogue, warehouse, self.last_days)
+
+    def candidate(self, ticker: str) -> Candidate:
+        catalogue, since = self._home.catalogue, self._states.get(ticker)
+        index = Candidate(
+            ticker,
+            reads=catalogue.reads(ticker),
+            started=since is not None,
+            pending=self._pending.get(ticker),
+            restatements=self._restated.get(ticker, ()),
+            approved_through=self._approved.get(ticker, date.min),
+            rested_on=self._rested_on.get(ticker, ()),
+        )
+        if day := self._outdated.get(ticker):
+            index.outdated_from = day
+            index.outdated_for_clients = bool(since and day <= since.last_day)
+        if index.restatements and (last_day := self.last_days[ticker]) > date.min:
+            calendar = catalogue.stages(ticker)[0].calendar
+            index.recent_from = calendar.shift(as_day(last_day), -RECENT_DAYS).date()
+        if since:
+            index.flags = [
+                *self.stage_flags.reasons(ticker, since),
+                *self._load_flags.reasons(ticker, since),
+            ]
+        return index
+
+    def frozen(self) -> list[Frozen]:
+        return [
+            Frozen(ticker, self._rested_on[ticker], self.released[ticker].last_day or date.min)
+            for ticker in self._former
+            if ticker in self._failed or ticker in self._home.stopped
+        ]
 
 
 def _published_states(
@@ -154,9 +179,7 @@ def _outdated(
     Right after a run, only those that fail are out of date.
     """
     tickers = list(dict.fromkeys([*pending, *dependents]))
-    compared = home.warehouse.value(
-        "SELECT max(through) FROM record.verified WHERE list_contains(?, ticker)", [tickers]
-    )
+    compared = verified_through(home.warehouse, tickers)
     to = max([compared or date.min, *last_days.values(), *(last for _, last in pending.values())])
     plan = make_plan(home.catalogue, home.warehouse, tickers, as_day(to))
     found = {t: day.date() for t, day in plan.out_of_date.items() if t in tickers}

@@ -17,7 +17,7 @@ from indexloom.warehouse.journal import read_restatements
 from indexloom.warehouse.published import last_release
 
 
-def run_on_copy(home: Home, tickers: Sequence[str], to: pd.Timestamp) -> RunReport:
+def run_on_copy(home: Home, tickers: Sequence[str], to: pd.Timestamp | None) -> RunReport:
     selected, report = home.select(tickers), RunReport(dry_run=True, faults=home.faults)
     with TemporaryDirectory() as folder:
         copy = Home(Path(folder), home.tell)

@@ -99,8 +99,9 @@ def decide(
 ) -> dict[str, Verdict]:
     """`candidates` come after those that they read."""
     own = {index.ticker: list(_own_reasons(index, policy)) for index in candidates}
-    for index in candidates if policy.hold != "none" else ():
-        own[index.ticker] += _waits_for_frozen(index, frozen)
+    if policy.hold != "none":
+        for index in candidates:
+            own[index.ticker] += _waits_for_frozen(index, frozen)
     while True:
         verdicts = _covering_dependents(candidates, own)
         waits = [*_waits_for_dependents(candidates, verdicts), *_whole_edits(candidates, verdicts)]
@@ -108,9 +109,10 @@ def decide(
             break
         for reason in waits:
             own[reason.origin].append(reason)
-    for index in candidates if policy.hold == "none" else ():
-        verdict = verdicts[index.ticker]
-        verdict.waived = [flag for flag in _flags(index) if flag.day < verdict.held_from]
+    if policy.hold == "none":
+        for index in candidates:
+            verdict = verdicts[index.ticker]
+            verdict.waived = [flag for flag in _flags(index) if flag.day < verdict.held_from]
     return verdicts
 
 
@@ -210,8 +212,9 @@ def _waits_for_dependents(
         days = [change.day for change in index.restatements if change.day >= held_from]
         if index.outdated_from and index.outdated_for_clients:
             days += [index.outdated_from, date.max]
-        for ticker in below[index.ticker].union(index.rested_on) if days else ():
-            stale.setdefault(ticker, []).append((index.ticker, min(days), max(days)))
+        if days:
+            for ticker in below[index.ticker].union(index.rested_on):
+                stale.setdefault(ticker, []).append((index.ticker, min(days), max(days)))
     for index in candidates:
         mixed = [
             (changes[0].day, dependent)

@@ -1,23 +1,26 @@
 """What is calculated but not published, with what would settle it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
 from pathlib import Path
 from shlex import quote
 
 import pandas as pd
 
-from indexloom.engine.tables import CORPORATE_ACTIONS, SERIES, TABLES
+from indexloom.engine.tables import CORPORATE_ACTIONS, TABLES
 from indexloom.operations.home import Home
 from indexloom.operations.inbox import where_now
 from indexloom.operations.publication.assessment import Assessment, assess
 from indexloom.operations.publication.gate import Kind, Reason
 from indexloom.operations.publication.suspended import suspended_days
-from indexloom.operations.summaries import some_of
-from indexloom.warehouse.layout import latest_rows
+from indexloom.operations.summaries import day_range, some_of
+from indexloom.warehouse.levels import stored_levels
+from indexloom.warehouse.market_rows import origin_of
 
 APPROVE = "indexloom decide approve"
+
+ALL = "all"
 WHY = '--reason "WHY"'
 # Of one index's reasons, which are one for each kind and instrument.
 REASONS_SHOWN = 10
@@ -29,7 +32,7 @@ _CONSEQUENCES: tuple[Kind, ...] = ("doubt", "withdrawal")
 
 @dataclass(frozen=True)
 class Hold:
-    """`holds` prints these fields."""
+    """`holds` prints the fields that `COLUMNS` names."""
 
     ticker: str
     first_day: date
@@ -46,12 +49,14 @@ class Hold:
     file: str | None
     line: int | None
     command: str
+    #: Whom the command approves, if it is an approval: a ticker, or `ALL`.
+    approves: str | None = None
 
     def __str__(self) -> str:
-        days = f"{self.first_day}" + f" to {self.last_day}" * (self.last_day > self.first_day)
+        days = day_range(self.first_day, self.last_day)
         text = self.reason if self.origin == self.ticker else f"{self.origin}: {self.reason}"
         if self.file:
-            last = "its last price: " * (self.kind == "late price")
+            last = "its last price: " if self.kind == "late price" else ""
             text += f" ({last}{Path(self.file).name}, line {self.line})"
         if self.effect_bp is not None and self.kind != "late price":
             levels = f"{self.calculated:.8g} against {self.published:.8g}"
@@ -67,9 +72,12 @@ class Hold:
             "withdrawal": "Undo the change, or if it is meant:",
             "edit": "Undo the change, or if it is meant:",
         }
-        if self.kind == "reader" and self.command.startswith(APPROVE):
+        if self.kind == "reader" and self.approves:
             return f"Mend that index, or leave its old levels beside the new ones: {self.command}"
         return f"{lead.get(self.kind, 'To settle it:')} {self.command}"
+
+
+COLUMNS = [field.name for field in fields(Hold) if field.name != "approves"]
 
 
 def read_holds(home: Home, suspended: bool = False) -> list[Hold]:
@@ -110,13 +118,14 @@ def hold_lines(holds: Sequence[Hold], every: bool = False) -> list[str]:
     # Each index is named under its earliest cause only.
     first_origins = {hold.ticker: hold.origin for hold in reversed(holds)}
     for hold in (hold for hold in holds if hold.origin == first_origins[hold.ticker]):
-        shared = hold.kind == "out of date" or hold.command.startswith(f"{APPROVE} all ")
+        shared = hold.kind == "out of date" or hold.approves == ALL
         key = (hold.kind, "") if shared else (hold.origin, hold.reason)
         groups.setdefault(key, []).append(hold)
     lines = []
     for first, *rest in groups.values():
         others = [t for t in dict.fromkeys(hold.ticker for hold in rest) if t != first.ticker]
-        lines.append(f"held: {first.ticker} {first}" + f" [also {some_of(others)}]" * bool(others))
+        also = f" [also {some_of(others)}]" if others else ""
+        lines.append(f"held: {first.ticker} {first}{also}")
     return lines
 
 
@@ -130,16 +139,21 @@ def _hold(
     effect = None
     if published and calculated is not None:
         effect = round((calculated / published - 1) * 1e4, 2)
-    command = _command(found, reason, reason.origin if at_origin else ticker, first["date"].date())
+    command, approves = _mending_command(found, reason), None
+    if command is None:
+        subject = reason.origin if at_origin else ticker
+        command, approves = _approval(found, reason, subject, first["date"].date())
     return Hold(
         *(ticker, first["date"].date(), last, reason.kind, reason.origin, reason.message),
         *(published, calculated, effect, reason.instrument if reason.key else None),
         *_place(home, reason),
         command,
+        approves,
     )
 
 
-def _command(found: Assessment, reason: Reason, ticker: str, day: date) -> str:
+def _mending_command(found: Assessment, reason: Reason) -> str | None:
+    """The command that settles a hold, unless that is an approval."""
     if reason.kind == "out of date":
         return "indexloom run"
     if reason.kind == "reader" and reason.instrument:
@@ -149,8 +163,13 @@ def _command(found: Assessment, reason: Reason, ticker: str, day: date) -> str:
         reasons = found.verdicts[reason.origin].reasons
         alike = (r for r in reasons if (r.kind, r.instrument) == (reason.kind, reason.instrument))
         last = max(r.dated for r in alike if r.dated)
-        days = f"{reason.dated}" + f" --to {last}" * (last != reason.dated)
+        days = f"{reason.dated}" if last == reason.dated else f"{reason.dated} --to {last}"
         return f"indexloom decide accept-carry {quote(reason.instrument)} {days} {WHY}"
+    return None
+
+
+def _approval(found: Assessment, reason: Reason, ticker: str, day: date) -> tuple[str, str]:
+    """The command, and whom it approves."""
     index = found.candidates[ticker]
     if reason.kind != "doubt":
         restated = [change.day for change in index.restatements if reason.kind != "approval"]
@@ -158,11 +177,11 @@ def _command(found: Assessment, reason: Reason, ticker: str, day: date) -> str:
     # Approving all must not wave through another index's bad price.
     kinds = (each.kind for verdict in found.verdicts.values() for each in verdict.reasons)
     shared = reason.kind in SHARED and set(kinds) <= {*SHARED, "edit", "reader"}
-    subject = "all" if shared else ticker
+    subject = ALL if shared else ticker
     command = f"{APPROVE} {subject} {day} {WHY}"
     if reason.kind == "review" and (kept := found.released[ticker].last_day):
         command += f", or indexloom decide keep {ticker} {kept} {WHY}"
-    return command
+    return command, subject
 
 
 def _place(home: Home, reason: Reason) -> tuple[str | None, int | None]:
@@ -172,20 +191,14 @@ def _place(home: Home, reason: Reason) -> tuple[str | None, int | None]:
     """
     if reason.key is None:
         return None, None
-    found = []
-    for table in (TABLES[reason.key.table], CORPORATE_ACTIONS):
-        dated = "date <= ?" if table.name == reason.key.table else "date = ?"
-        where = f"{table.subject} = ? AND {dated}" + " AND fixing = 'close'" * (table is SERIES)
-        found += home.warehouse.records(
-            f"""SELECT load_id, file, part, line
-                FROM ({latest_rows(table, where=where)}) JOIN record.loads USING (load_id)
-                ORDER BY date DESC, load_id DESC LIMIT 1""",
-            [reason.instrument, reason.dated],
-        )
-    if not found:
-        return None, None
-    load_id, file, part, line = max(found, key=lambda row: row[0])
-    return file and f"{where_now(home, load_id, Path(file))}{f' [{part}]' * bool(part)}", line
+    warehouse, name, dated = home.warehouse, reason.instrument, reason.dated
+    price = origin_of(warehouse, TABLES[reason.key.table], name, dated, or_before=True)
+    action = origin_of(warehouse, CORPORATE_ACTIONS, name, dated)
+    origin = max(filter(None, [price, action]), key=lambda each: each.load_id, default=None)
+    if origin is None or origin.file is None:
+        return None, origin and origin.line
+    path = where_now(home, origin.load_id, Path(origin.file))
+    return f"{path} [{origin.part}]" if origin.part else str(path), origin.line
 
 
 def _suspensions(home: Home) -> Iterator[Hold]:
@@ -193,11 +206,11 @@ def _suspensions(home: Home) -> Iterator[Hold]:
     for row in suspended_days(home):
         days.setdefault((row.load_id, row.ticker, row.reason), []).append(row.day)
     for (load_id, ticker, why), group in days.items():
-        sql = """SELECT min(date), max(date), arg_min(level, date) FROM levels
-            WHERE ticker = ? AND list_contains(?, date)"""
-        ((first, last, level),) = home.warehouse.records(sql, [ticker, group])
-        if first is None:
+        levels = stored_levels(home.warehouse, ticker)
+        levels = levels[levels.index.isin(pd.to_datetime(group))]
+        if levels.empty:
             continue
+        first, last, level = levels.index[0].date(), levels.index[-1].date(), float(levels.iloc[0])
         yield Hold(
             *(ticker, first, last, "suspended", ticker, f"suspended: {why}", None, level),
             *(None, None, None, None, f"indexloom withdraw load {load_id} {WHY}"),

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
-from functools import cache
+from functools import cache, partial
 from itertools import groupby
 
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import today
-from indexloom.engine.tables import SERIES, TABLES, root_of
+from indexloom.engine.tables import TABLES, root_of
 from indexloom.operations.publication.gate import Reason
 from indexloom.warehouse import Warehouse
-from indexloom.warehouse.layout import active_rows
+from indexloom.warehouse.decisions import declared_gaps
+from indexloom.warehouse.market_rows import closing_dates
 from indexloom.warehouse.stored_index import IndexInWarehouse
 
 # The share of an index that may rest on prices which have not arrived.
@@ -24,7 +25,7 @@ class Lateness:
         self, catalogue: Catalogue, warehouse: Warehouse, last_days: Mapping[str, date]
     ) -> None:
         self._catalogue, self._warehouse, self._last_days = catalogue, warehouse, last_days
-        self._declared = cache(self._read_declared)
+        self._declared = cache(partial(declared_gaps, warehouse))
 
     def late(self, ticker: str, carried: Sequence[Reason]) -> Iterator[Reason]:
         """Of these, in the order of their days. Small holdings count together."""
@@ -36,7 +37,8 @@ class Lateness:
         absent = (reason for reason in carried if self._has_none_since(reason, dates))
         for day, group in groupby(absent, lambda reason: reason.day):
             reasons = {reason.instrument: reason for reason in group}
-            shares = {name: index.weight_held(stored, name, day) for name in reasons}
+            rules = index.on(day)
+            shares = {name: rules.weight_held(stored, name, day) for name in reasons}
             if sum(shares.values()) > LATE_SHARE:
                 largest_first = sorted(shares, key=lambda name: -shares[name])
                 yield from (reasons[name] for name in largest_first if shares[name] > 0)
@@ -52,26 +54,12 @@ class Lateness:
         # A lone row, or a distant one, more likely has a mistyped date.
         return len(since) == 1 or since[0] > missing + SOON
 
-    def _read_declared(self) -> set[tuple[str, date]]:
-        return set(
-            self._warehouse.records(
-                """SELECT instrument, date FROM market.disruptions UNION
-                   SELECT subject, date FROM market.decisions WHERE decision = 'accept_carry'"""
-            )
-        )
-
     def _read_dates(self, carried: Sequence[Reason]) -> dict[tuple[str, str], list[date]]:
         """By table and instrument, those of its closes from the first one missing to today."""
-        found = {}
-        names = {reason.key.table for reason in carried if reason.key}
-        for table in (TABLES[name] for name in names):
-            where = f"list_contains(?, {table.subject}) AND date BETWEEN ? AND ?"
-            where += " AND fixing = 'close'" * (table is SERIES)
-            first = min(reason.dated or reason.day for reason in carried)
-            for name, dates in self._warehouse.records(
-                f"""SELECT {table.subject}, list(DISTINCT date ORDER BY date)
-                    FROM ({active_rows(table, where=where)}) GROUP BY 1""",
-                [list({reason.instrument for reason in carried}), first, today().date()],
-            ):
-                found[table.name, name] = dates
+        found: dict[tuple[str, str], list[date]] = {}
+        instruments = {reason.instrument for reason in carried}
+        for table in {reason.key.table for reason in carried if reason.key}:
+            days = min(reason.dated or reason.day for reason in carried), today().date()
+            dates = closing_dates(self._warehouse, TABLES[table], instruments, *days)
+            found |= {(table, name): own for name, own in dates.items()}
         return found

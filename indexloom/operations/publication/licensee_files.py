@@ -11,11 +11,16 @@ from pathlib import Path
 import pandas as pd
 
 from indexloom.csv_text import as_text
-from indexloom.engine.calendars import iso
-from indexloom.engine.definition import Definition
+from indexloom.engine.calendars import as_day, iso
 from indexloom.files import content_of, names_in, write_in_folder
 from indexloom.operations.home import Home
-from indexloom.warehouse.loads import market_version
+from indexloom.warehouse.licensee_files import (
+    forget_unpublished,
+    licensee_days,
+    record_names,
+    recorded_names,
+    unpublished_names,
+)
 from indexloom.warehouse.stored_index import IndexInWarehouse
 
 FOLDER = "constituents"
@@ -24,39 +29,15 @@ SYNCED_DAYS = 20
 
 
 def due_licensee_days(home: Home) -> dict[str, list[date]]:
-    """For each index, the published days whose files are lacking, or older than their rows.
-
-    The newest day's also tell of the days to come, and so follow new actions, lists and rules.
-    """
+    """For each index, the published days whose files are lacking, or older than their rows."""
     definitions = home.catalogue.definitions
-    tickers = [
-        ticker
-        for ticker in home.enabled
-        if type(definitions[ticker]).licensee_files is not Definition.licensee_files
-    ]
+    tickers = [t for t in home.enabled if definitions[t].rules_type.has_licensee_files()]
     if not tickers:
         return {}
-    present, due = set(names_in(home.published / FOLDER)), dict[str, list[date]]()
-    for ticker, day, names, rewritten in home.warehouse.records(
-        """WITH rewritten AS (
-               SELECT ticker, f.write_id, min(first_date) AS first_date
-               FROM (SELECT DISTINCT ticker, write_id FROM record.licensee_files) f
-               JOIN record.writes w USING (ticker) WHERE w.write_id > f.write_id GROUP BY ALL
-           ), standing AS (
-               SELECT ticker, date FROM (FROM published_levels WHERE list_contains($1, ticker))
-               JOIN (FROM levels WHERE list_contains($1, ticker)) USING (ticker, date, level)
-           )
-           SELECT ticker, date, names, write_id ISNULL OR first_date <= date
-               OR (date = max(date) OVER (PARTITION BY ticker) AND (
-                   NOT list_contains($2, rules) OR market_version < (
-                       SELECT coalesce(max(load_id), 0) FROM record.changes
-                       WHERE market_table IN ('actions', 'universe'))))
-           FROM standing LEFT JOIN record.licensee_files USING (ticker, date)
-           LEFT JOIN rewritten USING (ticker, write_id) ORDER BY date""",
-        [tickers, [_rules(home, ticker) for ticker in tickers]],
-    ):
-        if rewritten or not present.issuperset(names):
-            due.setdefault(ticker, []).append(day)
+    present, due = set(names_in(_folder(home))), dict[str, list[date]]()
+    for day in licensee_days(home.warehouse, {t: _rules(home, t) for t in tickers}):
+        if day.is_stale or not present.issuperset(day.names or ()):
+            due.setdefault(day.ticker, []).append(day.date)
     return due
 
 
@@ -76,7 +57,8 @@ def _write(home: Home, ticker: str, days: list[date]) -> None:
     names: dict[date, list[str]] = {day: [] for day in days}
     synced = len(days) <= SYNCED_DAYS
     with home.warehouse.connect():
-        frames = index.licensee_files(stored, resolver, days[0], days[-1])
+        coming = index.period_on(catalogue.calendars[index.calendar].after(as_day(days[-1])))
+        frames = index.on(days[-1]).licensee_files(stored, resolver, days[0], days[-1], coming)
     for kind, rows in frames.items():
         for day, content in _as_csv(rows[rows["date"].isin(pd.to_datetime(days))]):
             path = _folder(home) / f"{ticker}-{day}-{kind}.csv"
@@ -85,32 +67,17 @@ def _write(home: Home, ticker: str, days: list[date]) -> None:
             names[day].append(path.name)
     if not synced:
         os.sync()
-    those = "record.licensee_files WHERE ticker = ? AND date IN (SELECT unnest(?))"
-    with home.warehouse.transaction() as connection:
-        for day, former in home.warehouse.records(
-            f"SELECT date, names FROM {those}", [ticker, days]
-        ):
-            for name in set(former).difference(names[day]):
-                (_folder(home) / name).unlink(missing_ok=True)
-        connection.execute(f"DELETE FROM {those}", [ticker, days])
-        connection.execute(
-            """INSERT INTO record.licensee_files SELECT $1, unnest($2::DATE[]),
-               unnest($3::VARCHAR[][]), (SELECT max(write_id) FROM record.writes), $4, $5""",
-            [ticker, days, [*names.values()], market_version(home.warehouse), _rules(home, ticker)],
-        )
+    for name in recorded_names(home.warehouse, ticker, days).difference(*names.values()):
+        (_folder(home) / name).unlink(missing_ok=True)
+    record_names(home.warehouse, ticker, names, _rules(home, ticker))
 
 
 def _remove_unpublished(home: Home) -> None:
     """The files of a level that was withdrawn or suspended would give it away."""
-    if not home.warehouse.value("SELECT count(*) FROM record.licensee_files"):
-        return
-    gone = """record.licensee_files f WHERE NOT EXISTS (
-        FROM published_levels p WHERE p.ticker = f.ticker AND p.date = f.date)"""
-    if rows := home.warehouse.records(f"SELECT names FROM {gone}"):
-        for name in (name for (names,) in rows for name in names):
+    if days := unpublished_names(home.warehouse):
+        for name in (name for names in days for name in names):
             (_folder(home) / name).unlink(missing_ok=True)
-        with home.warehouse.transaction() as connection:
-            connection.execute(f"DELETE FROM {gone}")
+        forget_unpublished(home.warehouse)
 
 
 def _rules(home: Home, ticker: str) -> str:

@@ -18,10 +18,11 @@ from indexloom.operations.publication.gate import Kind, Reason
 from indexloom.operations.publication.published_state import PublishedState, own_keys
 from indexloom.warehouse import Warehouse
 from indexloom.warehouse.flagged_rows import FlaggedRow, loaded_early, revivals
-from indexloom.warehouse.layout import latest_rows
 from indexloom.warehouse.levels import stored_levels
 from indexloom.warehouse.loads import read_market
+from indexloom.warehouse.market_rows import rows_of_days
 from indexloom.warehouse.published import versions_seen
+from indexloom.warehouse.writes import market_versions_written
 
 _AMOUNTS = PRICE_COLUMNS | {"actions": "value", "universe": "shares"}
 THEN = " then"
@@ -38,23 +39,29 @@ class LoadFlags:
         self._revivals = cache(lambda table, *since: revivals(warehouse, TABLES[table], *since))
         self._early = cache(lambda table, after: loaded_early(warehouse, TABLES[table], after))
 
-    def flags(self, ticker: str, since: PublishedState) -> Iterator[Reason]:
-        keys = own_keys(self._catalogue, ticker)
+    def reasons(self, ticker: str, since: PublishedState) -> Iterator[Reason]:
+        keys, last_day = own_keys(self._catalogue, ticker), self._last_days[ticker]
         tables = sorted({key.table for key in keys})
+
+        def is_read(row: FlaggedRow) -> bool:
+            return row.date <= last_day and bool({row.key, MarketKey(row.key.table)} & keys)
+
         back = (r for t in tables for r in self._revivals(t, since.market_version, since.last_day))
+        if revived := list(filter(is_read, back)):
+            yield from self._holding(
+                ticker, "revived value", self._still_open(ticker, since, revived)
+            )
         early = (r for t in tables if t in PRICE_COLUMNS for r in self._early(t, since.last_day))
-        found: dict[Kind, Iterator[FlaggedRow]] = {"revived value": back, "doubt": early}
-        for kind, every in found.items():
-            rows = [row for row in every if {row.key, MarketKey(row.key.table)} & keys]
-            rows = [row for row in rows if row.date <= self._last_days[ticker]]
-            if rows and kind == "revived value":
-                rows = self._still_open(ticker, since, rows)
-            if rows and (first := self._first_effect(ticker, rows)):
-                # Of those before that day, the last is the likeliest to have the effect.
-                nearest = max((row.date for row in rows if row.date <= first), default=first)
-                for row in (row for row in rows if row.date >= nearest):
-                    day = max(first, row.date)
-                    yield Reason(day, ticker, kind, row.message, row.instrument, row.date, row.key)
+        yield from self._holding(ticker, "doubt", list(filter(is_read, early)))
+
+    def _holding(self, ticker: str, kind: Kind, rows: list[FlaggedRow]) -> Iterator[Reason]:
+        """A reason for each of the rows that may have moved a level."""
+        if rows and (first := self._first_effect(ticker, rows)):
+            # Of those before that day, the last is the likeliest to have the effect.
+            nearest = max((row.date for row in rows if row.date <= first), default=first)
+            for row in (row for row in rows if row.date >= nearest):
+                day = max(first, row.date)
+                yield Reason(day, ticker, kind, row.message, row.instrument, row.date, row.key)
 
     def _still_open(
         self, ticker: str, since: PublishedState, rows: list[FlaggedRow]
@@ -63,8 +70,7 @@ class LoadFlags:
         seen = versions_seen(self._warehouse, since.ticker, {row.date for row in rows})
         rows = [row for row in rows if row.came_with > seen[row.date]]
         unreleased = [row for row in rows if row.absent_at > seen[row.date]]
-        sql = "SELECT DISTINCT market_version FROM record.writes WHERE ticker = ?"
-        runs = [version for (version,) in self._warehouse.records(sql, [ticker])]
+        runs = market_versions_written(self._warehouse, ticker)
         # Putting back what clients have clears a hold. If no run saw the change, none was held.
         held = [row for row in unreleased if any(row.absent_at <= v < row.came_with for v in runs)]
         corrected = [row for row in unreleased if row.corrected_by]
@@ -108,8 +114,7 @@ class LoadFlags:
         parts = []
         for each in set(map(version, rows)):
             own = [row for row in rows if version(row) == each]
-            sql = latest_rows(table, each, "date IN (SELECT unnest(?::DATE[]))", origin=False)
-            found = self._warehouse.frame(sql, [list({row.date for row in own})])
+            found = rows_of_days(self._warehouse, table, {row.date for row in own}, each)
             parts.append(table.schema.conform(found[_is_among(table, found, own)]))
         return pd.concat(parts)
 

@@ -2,41 +2,30 @@
 
 import json
 from collections.abc import Collection
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
-from typing import NamedTuple
 
 from indexloom.engine.calendars import as_day
 from indexloom.engine.graph import LEVELS, StageKey
 from indexloom.operations.home import Home
+from indexloom.warehouse.daily_files import Manifest
 from indexloom.warehouse.levels import latest_levels
+from indexloom.warehouse.published import first_released_days
 from indexloom.warehouse.state import stage_states
 
 
-class Manifest(NamedTuple):
-    """A row of `record.files`."""
-
-    date: date
-    version: int
-    written_at: datetime
-    sha256: str
-    #: The last release that the file takes in.
-    release_id: int
-    missing: list[str]
-    restated: list[str]
-
-    def text(self) -> str:
-        content = {
-            "date": str(self.date),
-            "file": file_name(self.date),
-            "version": self.version,
-            "time": f"{self.written_at.isoformat()}Z",
-            "sha256": self.sha256,
-            "complete": not self.missing,
-            "missing": self.missing,
-            "restated": self.restated,
-        }
-        return json.dumps(content, indent=1) + "\n"
+def manifest_text(manifest: Manifest) -> str:
+    content = {
+        "date": str(manifest.date),
+        "file": file_name(manifest.date),
+        "version": manifest.version,
+        "time": f"{manifest.written_at.isoformat()}Z",
+        "sha256": manifest.sha256,
+        "complete": not manifest.missing,
+        "missing": manifest.missing,
+        "restated": manifest.restated,
+    }
+    return json.dumps(content, indent=1) + "\n"
 
 
 def file_name(day: date, suffix: str = ".csv") -> str:
@@ -51,22 +40,12 @@ def version_path(home: Home, manifest: Manifest, suffix: str) -> Path:
     return home.published / "versions" / file_name(manifest.date, f".v{manifest.version}{suffix}")
 
 
-def latest_manifests(home: Home, days: Collection[date]) -> dict[date, Manifest]:
-    rows = home.warehouse.records(
-        """FROM record.files WHERE date IN (SELECT unnest(?::DATE[]))
-           QUALIFY version = max(version) OVER (PARTITION BY date)""",
-        [list(days)],
-    )
-    return {row[0]: Manifest(*row) for row in rows}
-
-
 class Expected:
     """Which indices owe a level on a day: the enabled ones that have begun and not ended."""
 
     def __init__(self, home: Home) -> None:
         catalogue, warehouse = home.catalogue, home.warehouse
-        sql = "SELECT ticker, min(date) FROM record.published GROUP BY ticker"
-        first_published = dict(warehouse.records(sql))
+        first_published = first_released_days(warehouse)
         begun, states = {*latest_levels(warehouse), *first_published}, stage_states(warehouse)
         self._spans = {}
         for ticker in begun.intersection(home.enabled):

@@ -1,34 +1,23 @@
-"""The warnings that put a level flagged."""
+"""Which of the flags that stages have raised hold a level. Each check declares whether it can."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import date
-from functools import cache
-from typing import Any
+from functools import cache, partial
 
 from indexloom.catalogue import Catalogue
-from indexloom.engine import percentages
+from indexloom.engine.flags import About, Check
 from indexloom.engine.graph import FIXINGS, MarketKey
-from indexloom.engine.tables import PRICE_COLUMNS, TABLES, root_of
+from indexloom.engine.tables import CORPORATE_ACTIONS, PRICE_COLUMNS, TABLES, root_of
 from indexloom.operations.publication.gate import ONE_DAY, Kind, Reason
 from indexloom.operations.publication.lateness import Lateness
 from indexloom.operations.publication.published_state import PublishedState, own_keys
+from indexloom.rules import declared_checks
 from indexloom.warehouse import Warehouse
-from indexloom.warehouse.layout import latest_rows
-from indexloom.warehouse.published import has_passed, open_warnings
-
-# Of one price, against the one before.
-_MOVES = ("implausible_move", "move_without_action")
-DOUBTFUL = (
-    *(*_MOVES, "zero_value", "zero_level", "split_without_move"),
-    *("no_constituents", "doubtful_review", "doubtful_action", percentages.CHECK),
-)
-CARRIED = "carried_price"
-# The tables in which each kind of warning finds its row, if not among prices.
-_PRICES = tuple(PRICE_COLUMNS)
-_TABLES = {"doubtful_review": ("universe", *_PRICES), "doubtful_action": ("actions", *_PRICES)}
-
-WarningRow = Mapping[str, Any]
+from indexloom.warehouse.flags import StoredFlag, has_passed, open_flags
+from indexloom.warehouse.levels import stored_level
+from indexloom.warehouse.loads import first_changes
+from indexloom.warehouse.market_rows import instruments_in, values_of
 
 
 class StageFlags:
@@ -38,80 +27,71 @@ class StageFlags:
         """`last_days` has the last calculated day of each index to look at."""
         self._catalogue, self._warehouse = catalogue, warehouse
         self._lateness = Lateness(catalogue, warehouse, last_days)
-        self._names, self._changes = cache(self._read_names), cache(self._read_changes)
+        self._instruments = cache(partial(instruments_in, warehouse))
+        self._changes = cache(partial(first_changes, warehouse))
+        self._checks = {code: check for code, check in declared_checks().items() if check.holds}
         stages = {node.key for ticker in last_days for node in catalogue.stages(ticker)}
-        #: By ticker, the warnings that could hold a level, and that none has passed yet.
-        self.warnings: dict[str, list[WarningRow]] = defaultdict(list)
-        for row in open_warnings(warehouse, last_days, [*DOUBTFUL, CARRIED]):
+        #: By ticker, the flags that could hold a level, and under which none has gone out yet.
+        self.open: dict[str, list[StoredFlag]] = defaultdict(list)
+        for flag in open_flags(warehouse, last_days, self._checks):
             # The close does not rest on the other fixings.
-            if (row["ticker"], row["stage"]) in stages and row["stage"] != FIXINGS:
-                self.warnings[row["ticker"]].append(row)
+            if (flag.ticker, flag.stage) in stages and flag.stage != FIXINGS:
+                self.open[flag.ticker].append(flag)
 
-    def warned(self, ticker: str, since: PublishedState) -> Iterator[Reason]:
-        if not self.warnings[ticker]:
+    def reasons(self, ticker: str, since: PublishedState) -> Iterator[Reason]:
+        if not self.open[ticker]:
             return
-        keys, carried = own_keys(self._catalogue, ticker), []
+        keys, gaps = own_keys(self._catalogue, ticker), []
         news_from = self._news_from(keys, since)
-        for row in self.warnings[ticker]:
-            day, kind, name = row["date"], row["kind"], row["instrument"]
-            # A parameter is warned of on its first day, and concerns all that follow.
-            if day < news_from and not (kind == percentages.CHECK and since.restated):
+        for flag in self.open[ticker]:
+            check, name = self._checks[flag.check], flag.instrument
+            concerns_restated_days = check.about is About.PARAMETER and since.restated
+            if flag.day < news_from and not concerns_restated_days:
                 continue
-            dated = date.fromisoformat(row["dated"]) if name else None
-            key = self._key_of(keys, name, _TABLES.get(kind, _PRICES)) if name else None
-            if kind == CARRIED:
-                message = f"{name} has no price for {dated}, and none since"
-                if key:
-                    carried.append(Reason(day, ticker, "late price", message, name, dated, key))
-            elif not self._follows_a_zero(row) and not self._has_gone_out(row, key, since):
-                message = f"{kind.replace('_', ' ')}: {row['message']}"
-                held_as: Kind = "edit" if kind == percentages.CHECK else "doubt"
-                yield Reason(day, ticker, held_as, message, name, dated, key)
-        yield from self._lateness.late(ticker, carried)
+            key = self._key_of(keys, name, check) if name else None
+            if check.about is About.GAP and key:
+                message = f"{name} has no price for {flag.dated}, and none since"
+                gaps.append(Reason(flag.day, ticker, "late price", message, name, flag.dated, key))
+            elif not self._is_no_news(flag, check.about, key, since):
+                message = f"{flag.check.replace('_', ' ')}: {flag.message}"
+                kind: Kind = "edit" if check.about is About.PARAMETER else "doubt"
+                yield Reason(flag.day, ticker, kind, message, name, flag.dated, key)
+        yield from self._lateness.late(ticker, gaps)
 
     def _news_from(self, keys: set[MarketKey], since: PublishedState) -> date:
-        """Before it, clients have all: a new warning there is a release's new wording or check."""
-        changes = self._changes(since.market_version)
-        changed = [day for key, day in changes.items() if {key, MarketKey(key.table)} & keys]
+        """Clients have all days before it: a new flag there is a release's new wording or check."""
+        changed = [day for key, day in self._changes(since.market_version).items() if key in keys]
         return min([since.last_day + ONE_DAY, *since.restated[:1], *changed])
 
-    def _has_gone_out(self, row: WarningRow, key: MarketKey | None, since: PublishedState) -> bool:
+    def _is_no_news(
+        self, flag: StoredFlag, about: About, key: MarketKey | None, since: PublishedState
+    ) -> bool:
+        if about is About.MOVE:
+            return key is not None and self._has_gone_out(flag, key, since)
+        if about is About.ZERO_LEVEL:
+            # The index that it reads is then flagged itself, or was terminated.
+            reads = self._catalogue.reads_between(flag.ticker, flag.day, flag.day)
+            return any(stored_level(self._warehouse, read, flag.day) == 0 for read in reads)
+        # A gap in no row of market data cannot be late.
+        return about is About.GAP
+
+    def _has_gone_out(self, flag: StoredFlag, key: MarketKey, since: PublishedState) -> bool:
         """Whether that very price passed the gate, and only the one before it has changed."""
-        if not key or row["kind"] not in _MOVES or row["date"] > since.last_day:
+        if flag.day > since.last_day or flag.dated is None:
             return False
-        table = TABLES[key.table]
         then, now = (
-            self._warehouse.records(
-                latest_rows(table, version, f"{table.subject} = ? AND date = ?", origin=False),
-                [row["instrument"], row["dated"]],
-            )
+            values_of(self._warehouse, TABLES[key.table], flag.instrument, flag.dated, version)
             for version in (since.market_version, None)
         )
-        actions = self._changes(since.market_version).get(MarketKey("actions", row["instrument"]))
-        return set(then) == set(now) and not actions and has_passed(self._warehouse, row)
+        actions = MarketKey(CORPORATE_ACTIONS.name, flag.instrument)
+        has_new_actions = actions in self._changes(since.market_version)
+        return then == now and not has_new_actions and has_passed(self._warehouse, flag)
 
-    def _follows_a_zero(self, row: WarningRow) -> bool:
-        """Then it reads an index that is flagged itself, or was terminated."""
-        sql = """SELECT count(*) FROM levels
-            WHERE list_contains(?::VARCHAR[], ticker) AND date = ? AND level = 0"""
-        read = [self._catalogue.reads(row["ticker"]), row["date"]]
-        return row["kind"] == "zero_level" and bool(self._warehouse.value(sql, read))
-
-    def _key_of(self, keys: set[MarketKey], name: str, tables: tuple[str, ...]) -> MarketKey | None:
+    def _key_of(self, keys: set[MarketKey], name: str, check: Check) -> MarketKey | None:
         """Which of the index's inputs has the instrument."""
+        tables = [check.table, *PRICE_COLUMNS] if check.table else list(PRICE_COLUMNS)
         named = [MarketKey(table, own) for table in tables for own in (name, root_of(name))]
-        whole = [MarketKey(t) for t in tables if MarketKey(t) in keys and name in self._names(t)]
+        whole = [
+            MarketKey(t) for t in tables if MarketKey(t) in keys and name in self._instruments(t)
+        ]
         return next((key for key in [*named, *whole] if key in keys), None)
-
-    def _read_names(self, table: str) -> set[str]:
-        sql = "SELECT DISTINCT instrument FROM record.changes WHERE market_table = ?"
-        return {name for (name,) in self._warehouse.records(sql, [table])}
-
-    def _read_changes(self, since: int) -> dict[MarketKey, date]:
-        """Each instrument's first day that a later load has changed."""
-        rows = self._warehouse.records(
-            """SELECT market_table, instrument, min(first_date) FROM record.changes
-               WHERE load_id > ? GROUP BY ALL""",
-            [since],
-        )
-        return {MarketKey(table, instrument): day for table, instrument, day in rows}

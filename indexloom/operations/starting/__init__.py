@@ -11,7 +11,6 @@ import pandas as pd
 
 from indexloom.catalogue.sources import STARTED
 from indexloom.engine.calendars import as_day, iso, today
-from indexloom.engine.definition import DefinitionWithLevel
 from indexloom.engine.graph import MarketKey
 from indexloom.engine.parameters import Anchor
 from indexloom.engine.rounding import round_half_up
@@ -140,7 +139,7 @@ def _entries(
             continue
         elif index.anchor is None:
             entry["caveat"] = "; ".join(filter(None, [unstarted.caveat, REBASED]))
-            if planned.in_use and isinstance(index, DefinitionWithLevel):
+            if planned.in_use and index.base_value:
                 # It keeps the levels that others were calculated from.
                 entry["anchor"] = {"date": index.base_date, "level": index.base_value}
         yield each, entry

@@ -23,7 +23,7 @@ from indexloom.warehouse.loads import read_market
 
 # Enough to include a day on which prices moved.
 DAYS_COMPARED = 5
-# The history with at most so many of the days that can be spared, or else with those advised.
+# The history with at most so many optional days of warm-up, or else with those advised.
 Histories = Callable[[int | None], History]
 
 
@@ -78,6 +78,6 @@ def _returns(
     """The last few up to `day`, of an index that reads no other."""
     moved = {"base_date": history.indices[ticker].base_date, "decimals": None}
     rules = catalogue.definitions[ticker].on(day).model_copy(update=moved)
-    nodes = plain_nodes(catalogue.resolver(ticker).redefined(rules))
+    nodes = plain_nodes(catalogue.resolver(ticker), rules)
     rows = calculate_nodes(nodes, market, as_day(day))[StageKey(ticker, LEVELS)].rows
     return rows.set_index("date")["level"].pct_change()[1:].tail(DAYS_COMPARED)

@@ -86,12 +86,15 @@ class YamlText:
             if isinstance(value, Mapping):
                 inner = (f"  {_flow(name)}: {_flow(part)}" for name, part in value.items())
                 lines = ["", f"{_flow(key)}:", *inner]
-            self.text += self._newline * bool(self.text and not self.text.endswith("\n"))
+            if self.text and not self.text.endswith("\n"):
+                self.text += self._newline
             self.text += "".join((indent + line).rstrip() + self._newline for line in lines)
 
     def _replace(self, node: yaml.Node, value: Any) -> None:
         start, end = node.start_mark.index, node.end_mark.index
-        self.text = self.text[:start] + " " * (start == end) + _flow(value) + self.text[end:]
+        # An empty value begins right after its colon.
+        space = " " if start == end else ""
+        self.text = self.text[:start] + space + _flow(value) + self.text[end:]
 
     def _insert(self, index: int, text: str) -> None:
         self.text = self.text[:index] + text + self.text[index:]

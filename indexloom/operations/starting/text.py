@@ -33,7 +33,9 @@ def lines(started: Started) -> Iterator[str]:
             continue
         first = started.available.get(key)
         state = "none is here yet" if first is None else f"here from {iso(first)}"
-        yield f"  {name} from {iso(day)}: {state}" + ", which is too late" * (key in late)
+        if key in late:
+            state += ", which is too late"
+        yield f"  {name} from {iso(day)}: {state}"
     if started.enabled:
         yield f"Added to `indices:` in the settings: {', '.join(started.enabled)}."
         yield "Only what is listed there is run and published."

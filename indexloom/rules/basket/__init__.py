@@ -7,13 +7,14 @@ import numpy as np
 from pydantic import Field, TypeAdapter, field_validator, model_validator
 
 from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.definition import DefinitionWithLevel, InputResolver, WarmUp
 from indexloom.engine.graph import DISRUPTIONS, FIXINGS, LEVELS, Read, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.special_days import SpecialDays
 from indexloom.engine.hooks.stored import Stages, StoredIndex
+from indexloom.engine.index_rules import RulesWithBaseValue, WarmUp
 from indexloom.engine.parameters import CalendarName, Day, Lag, Parameters
+from indexloom.engine.resolver import InputResolver
 from indexloom.engine.span import Span
 from indexloom.errors import suggest
 from indexloom.rules.basket import explanation, fixings, units, weights
@@ -28,7 +29,7 @@ class Calendars(Parameters):
     observation: CalendarName | None = None
 
 
-class Basket(DefinitionWithLevel):
+class Basket(RulesWithBaseValue):
     type: Literal["basket"]
     rebalance: str | list[Day]
     determination_lag: Lag = 0
@@ -130,8 +131,10 @@ class Basket(DefinitionWithLevel):
         since = [int((days > start).sum()) for start in starts.tail(1 if alone else 4)]
         # Steps that the next rebalance cuts short only approach their target.
         cut_short = steps and len(since) > 1 and since[-2] - since[-1] <= steps + lag
-        least, most = since[-2:][0] + lag, since[0] + 5 * lag + 25 * steps * bool(cut_short)
-        reason = "its last rebalance" + "s" * (not alone)
+        least, most = since[-2:][0] + lag, since[0] + 5 * lag
+        if cut_short:
+            most += 25 * steps
+        reason = "its last rebalance" if alone else "its last rebalances"
         if any(constituent.weighting == "signal" for constituent in self.constituents):
             signal = weights.DAYS_WITHOUT_SIGNAL + 1
             return WarmUp(most + signal, f"{reason} and a year of signals", most - least)

@@ -9,16 +9,16 @@ if TYPE_CHECKING:
     from indexloom.rules.basket import Basket
 
 
-def explain(index: "Basket", day: ExplainedDay) -> None:
-    row, rules = day.row("levels"), {c.name: c for c in index.constituents}
+def explain(rules: "Basket", day: ExplainedDay) -> None:
+    row, by_name = day.row("levels"), {c.name: c for c in rules.constituents}
     now, then = read_prices(day, day.date), read_prices(day, day.before, ("price", "fx"))
     formula = "(1) I(t) = I(t-1) + UnitsReturn(t) + IndexAdjustment(t)"
     day.sum_of_parts(formula, row.holding_points, row.cost_points)
     for own in day.rows("units"):
-        name, rule = own.constituent, rules[own.constituent]
+        name, held = own.constituent, by_name[own.constituent]
         price, before = shown(now["price", name]), shown(then["price", name])
-        fx, fx_before = (shown(values.get(("fx", rule.fx or ""), 1)) for values in (now, then))
-        if rule.funded:
+        fx, fx_before = (shown(values.get(("fx", held.fx or ""), 1)) for values in (now, then))
+        if held.funded:
             formula = f"(3) {name}: U × (P(t) × FX(t) - P(t-1) × FX(t-1))"
             numbers = f"({price} × {fx} - {before} × {fx_before})"
         else:
@@ -28,7 +28,7 @@ def explain(index: "Basket", day: ExplainedDay) -> None:
         day.part(name, own.holding_points)
         if own.cost_points:
             day.part(f"cost of trading {name}", own.cost_points)
-            if rule.fx:
+            if held.fx:
                 day.event(f"departs: the cost of {name} is converted to the index currency")
         if own.incremental_units:
             day.event(f"rebalance: {own.incremental_units:+.8g} units of {name} at the close")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from indexloom.engine.hooks.stored import StoredIndex
 from indexloom.engine.rounding import round_half_up
-from indexloom.engine.schema import DATE, Column, Schema
+from indexloom.engine.schema import DATE, Column, Scaling, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.basket.schedule import Schedule
 from indexloom.rules.basket.weights import Constituent
@@ -25,13 +25,30 @@ from indexloom.rules.common.holdings import (
 )
 from indexloom.rules.common.inputs import PRICES, Inputs
 
-COST_POINTS = Column("cost_points", "float", "tc: the cost of this day's trades, in points.", le=0)
+COST_POINTS = Column(
+    "cost_points",
+    "float",
+    "tc: the cost of this day's trades, in points.",
+    le=0,
+    scaling=Scaling.IN_THE_DAY,
+)
 UNIT_ROWS = Schema(
     DATE,
     CONSTITUENT,
-    Column("opening_units", "float", "U: the units at the open."),
-    Column("incremental_units", "float", "IU: the units traded at the close."),
-    Column("target_units", "float", "TEU, on a Rebalance Start Date.", nullable=True),
+    Column("opening_units", "float", "U: the units at the open.", scaling=Scaling.IN_THE_DAY),
+    Column(
+        "incremental_units",
+        "float",
+        "IU: the units traded at the close.",
+        scaling=Scaling.IN_THE_DAY,
+    ),
+    Column(
+        "target_units",
+        "float",
+        "TEU, on a Rebalance Start Date.",
+        nullable=True,
+        scaling=Scaling.AT_CLOSE,
+    ),
     HOLDING_POINTS,
     COST_POINTS,
     INDEX_VALUE,
@@ -153,7 +170,7 @@ def levels(span: Span, units: pd.DataFrame) -> pd.DataFrame:
     """The level, and its change in parts: `I(t) = I(t-1) + UnitsReturn(t) + Σ tc(t)` (1)."""
     rows = daily_totals(units, "holding_points", "cost_points")
     flag_if_not_positive(span, rows)
-    warn_if_parts_rounded_away(span, rows)
+    warn_if_parts_rounded_away(span, rows, LEVEL_ROWS)
     return rows
 
 

@@ -134,8 +134,8 @@ def weights(
 ) -> pd.DataFrame:
     """The weights of each rebalance: fixed (13), or times the signal as observed (14)."""
     gross = sum(abs(c.weight) for c in constituents)
-    for message in percentages.MULTIPLE.doubts("the sizes of the weights add up to", gross):
-        span.flag(span.base_date, percentages.CHECK, message)
+    for message in percentages.MULTIPLE.problems("the sizes of the weights add up to", gross):
+        span.flag(span.base_date, percentages.PERCENT_FOR_FRACTION, message)
     rebalances, parts = schedule.rebalances(span), []
     # Before the base date the signal is 1, as it is on the base date.
     observed = (span.days.searchsorted(rebalances["weight_date"], "right") - 1).clip(0)

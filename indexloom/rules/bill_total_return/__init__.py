@@ -5,11 +5,12 @@ Single Commodity methodology, section 3, "Total Return Index Level".
 
 from typing import Literal
 
-from indexloom.engine.definition import DefinitionWithLevel, InputResolver
 from indexloom.engine.graph import LEVELS, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
+from indexloom.engine.index_rules import RulesWithBaseValue
 from indexloom.engine.parameters import Name
+from indexloom.engine.resolver import InputResolver
 from indexloom.rules.bill_total_return import explanation
 from indexloom.rules.bill_total_return.stages import LEVEL_ROWS, levels
 from indexloom.rules.common.chaining import (
@@ -17,7 +18,7 @@ from indexloom.rules.common.chaining import (
 )
 
 
-class BillTotalReturn(DefinitionWithLevel):
+class BillTotalReturn(RulesWithBaseValue):
     type: Literal["bill_total_return"]
     underlying: Name
     rate: Name

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from indexloom.rules.bill_total_return import BillTotalReturn
 
 
-def explain(index: "BillTotalReturn", day: ExplainedDay) -> None:
-    row, ratio = read_pair(day, "underlying", index.underlying)
+def explain(rules: "BillTotalReturn", day: ExplainedDay) -> None:
+    row, ratio = read_pair(day, "underlying", rules.underlying)
     day.equation(
         "IndexTR(t) = IndexTR(t-1) × (IndexER(t) / IndexER(t-1) + IR(t))",
         f"{shown(day.previous)} × ({ratio} + {shown(row.bill_return)})",
@@ -21,6 +21,6 @@ def explain(index: "BillTotalReturn", day: ExplainedDay) -> None:
         f"[1 / (1 - 91/360 × {shown(row.rate)}%)]^({row.calendar_days}/91) - 1",
         shown(row.bill_return),
     )
-    day.part(index.underlying, day.previous * row.excess_return)
+    day.part(rules.underlying, day.previous * row.excess_return)
     day.part("Treasury bills", day.previous * row.bill_return)
-    day.read("rate", index.rate, row.rate, row.rate_date)
+    day.read("rate", rules.rate, row.rate, row.rate_date)

@@ -5,19 +5,20 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from indexloom.engine.definition import DefinitionWithLevel, InputResolver
 from indexloom.engine.graph import LEVELS, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
+from indexloom.engine.index_rules import RulesWithBaseValue
 from indexloom.engine.parameters import Name
 from indexloom.engine.percentages import CHARGE
+from indexloom.engine.resolver import InputResolver
 from indexloom.rules.cash import explanation
 from indexloom.rules.cash.stages import LEVEL_ROWS, levels
 from indexloom.rules.common.chaining import rate_panel
 
 
-class Cash(DefinitionWithLevel):
+class Cash(RulesWithBaseValue):
     type: Literal["cash"]
     rate: Name
     day_count: float = Field(360, gt=0)

@@ -5,13 +5,17 @@ import pandas as pd
 
 from indexloom.engine.calendars import iso
 from indexloom.engine.feeds import Feed, Observed, observe
+from indexloom.engine.flags import Check
 from indexloom.engine.graph import LEVELS
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
+from indexloom.engine.plausibility import ZERO_LEVEL
 from indexloom.engine.rounding import TIE, compound
-from indexloom.engine.schema import Column
+from indexloom.engine.schema import Column, Scaling, Schema
 from indexloom.engine.span import Span
 
-LEVEL = Column("level", "float", "The index level.", ge=0)
+COARSE_ROUNDING = Check("coarse_rounding", holds=False)
+
+LEVEL = Column("level", "float", "The index level.", ge=0, scaling=Scaling.AT_CLOSE)
 UNDERLYING = Column("underlying", "float", "The underlying's level.", ge=0)
 UNDERLYING_DATE = Column("underlying_date", "date", "The date of that level.")
 # Rounding swamps the returns if it comes to this share of them over so many days. On fewer days
@@ -25,7 +29,7 @@ def chain(span: Span, base_value: float, growth: np.ndarray, decimals: int | Non
     if (zeros := np.flatnonzero(levels == 0)).size:
         day = span.days[zeros[0]]
         span.end(day, f"ended at zero on {iso(day)}")
-        span.flag(day, "zero_level", "the level fell to zero or below, which ends the index")
+        span.flag(day, ZERO_LEVEL, "the level fell to zero or below, which ends the index")
     if decimals is not None:
         warn_if_rounded_away(span, levels, levels[:-1] * (growth[1:] - 1))
     return levels
@@ -43,16 +47,17 @@ def warn_if_rounded_away(span: Span, levels: np.ndarray, changes: np.ndarray) ->
     for row in rows[np.unique(span.days[rows + 1].year, return_index=True)[1]]:
         span.flag(
             span.days[row + 1],
-            "coarse_rounding",
+            COARSE_ROUNDING,
             f"at a level of {levels[row + 1]:g}, rounding comes to {lost[row] / moved[row]:.0%} "
             "of the daily changes. Give it more `decimals`, or rescale it.",
         )
 
 
-def warn_if_parts_rounded_away(span: Span, rows: pd.DataFrame) -> None:
-    """For a `levels` stage whose `..._points` columns add up to the day's change."""
-    parts = sum(rows[name].to_numpy() for name in rows if name.endswith("_points"))
-    warn_if_rounded_away(span, rows["level"].to_numpy(), np.asarray(parts)[1:])
+def warn_if_parts_rounded_away(span: Span, rows: pd.DataFrame, schema: Schema) -> None:
+    """For a `levels` stage whose columns of points add up to the day's change."""
+    points = [column.name for column in schema.columns if column.scaling is Scaling.IN_THE_DAY]
+    changes = np.asarray(sum(rows[name].to_numpy() for name in points))
+    warn_if_rounded_away(span, rows["level"].to_numpy(), changes[1:])
 
 
 def daily_return(values: np.ndarray) -> np.ndarray:

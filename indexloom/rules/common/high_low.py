@@ -7,10 +7,13 @@ import pandas as pd
 
 from indexloom.engine.calendars import as_day, iso
 from indexloom.engine.feeds import Feed, Observed, observe
+from indexloom.engine.flags import Check
 from indexloom.engine.plausibility import Comparison, check_beside
 from indexloom.engine.span import Span
 from indexloom.engine.statistics import TRADING_DAYS
 from indexloom.rules.common.inputs import Inputs, input_rows, require_positive
+
+MISSING_SNAP = Check("missing_snap", holds=False)
 
 
 def observe_range(span: Span, feed: Feed, first: int) -> tuple[Observed, Observed]:
@@ -40,7 +43,7 @@ def range_rows(span: Span, feed: Feed, first: int, switch: date | None) -> list[
         used = switched & ~np.isnan(snap)
         for day in close.days[switched & ~used & ~close.carried]:
             message = f"{feed.name} has no {column} for {iso(day)}; its {side} stands in"
-            span.flag(day, "missing_snap", message, feed.name)
+            span.flag(day, MISSING_SNAP, message, feed.name)
         observed = Observed(
             close.days,
             np.where(used, snap, close.value),

@@ -2,14 +2,27 @@
 
 import pandas as pd
 
-from indexloom.engine.schema import Column
+from indexloom.engine.plausibility import ZERO_LEVEL
+from indexloom.engine.schema import Column, Scaling
 from indexloom.engine.span import Span
 
 PER_CONSTITUENT = ("date", "constituent")
 CONSTITUENT = Column("constituent", "text", "The index or series.")
-HOLDING_POINTS = Column("holding_points", "float", "What the opening units earned, in points.")
-INDEX_VALUE = Column("index_value", "float", "The level, which is one recursion with the units.")
-UNFLOORED_LEVEL = Column("level", "float", "The index level. The methodology sets no floor.")
+HOLDING_POINTS = Column(
+    "holding_points",
+    "float",
+    "What the opening units earned, in points.",
+    scaling=Scaling.IN_THE_DAY,
+)
+INDEX_VALUE = Column(
+    "index_value",
+    "float",
+    "The level, which is one recursion with the units.",
+    scaling=Scaling.EQUALS_LEVEL,
+)
+UNFLOORED_LEVEL = Column(
+    "level", "float", "The index level. The methodology sets no floor.", scaling=Scaling.AT_CLOSE
+)
 
 
 def daily_totals(units: pd.DataFrame, *parts: str) -> pd.DataFrame:
@@ -20,4 +33,4 @@ def daily_totals(units: pd.DataFrame, *parts: str) -> pd.DataFrame:
 
 def flag_if_not_positive(span: Span, levels: pd.DataFrame) -> None:
     for day in levels["date"][levels["level"] <= 0].head(1):
-        span.flag(day, "zero_level", "the level is at or below zero")
+        span.flag(day, ZERO_LEVEL, "the level is at or below zero")

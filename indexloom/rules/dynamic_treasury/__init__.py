@@ -9,19 +9,20 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from indexloom.engine.calendars import Calendar
-from indexloom.engine.definition import DefinitionWithLevel, InputResolver, WarmUp
 from indexloom.engine.graph import LEVELS, Read, Source, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel, lines_by
 from indexloom.engine.hooks.stored import Stages
+from indexloom.engine.index_rules import RulesWithBaseValue, WarmUp
 from indexloom.engine.parameters import Day, Name
+from indexloom.engine.resolver import InputResolver
 from indexloom.rules.common.inputs import INPUT_ROWS, PRICES, Inputs, refuse_repeats
 from indexloom.rules.common.turnover import value_of_trades
 from indexloom.rules.dynamic_treasury import explanation, stages
 from indexloom.rules.dynamic_treasury.signals import SIGNAL_ROWS, Direction, signals
 
 
-class DynamicTreasury(DefinitionWithLevel):
+class DynamicTreasury(RulesWithBaseValue):
     type: Literal["dynamic_treasury"]
     constituents: list[stages.Constituent] = Field(min_length=1)
     funding_rate: Name | None = None

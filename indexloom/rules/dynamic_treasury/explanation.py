@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from indexloom.rules.dynamic_treasury import DynamicTreasury
 
 
-def explain(index: "DynamicTreasury", day: ExplainedDay) -> None:
+def explain(rules: "DynamicTreasury", day: ExplainedDay) -> None:
     row, held = day.row("levels"), {r.constituent: r for r in day.rows("units", day.before)}
     now, then = read_prices(day, day.date), read_prices(day, day.before, ("price",))
     terms = row.holding_points, row.funding_points, row.cost_points
@@ -30,5 +30,5 @@ def explain(index: "DynamicTreasury", day: ExplainedDay) -> None:
         day.event(
             f"direction: the signals turn the index {'long' if new > 0 else 'short'} at the close"
         )
-    if any(c.floor is not None or c.ceiling is not None for c in index.constituents):
+    if any(c.floor is not None or c.ceiling is not None for c in rules.constituents):
         day.event("assumed: in equation 5, a bound that is not given never admits")

@@ -14,7 +14,7 @@ from indexloom.engine.feeds import Feed, observe
 from indexloom.engine.parameters import Name, Parameters
 from indexloom.engine.percentages import MULTIPLE, TRADING_COST, VOLATILITY
 from indexloom.engine.rounding import round_half_up
-from indexloom.engine.schema import DATE, Column, Schema
+from indexloom.engine.schema import DATE, Column, Scaling, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import calendar_days, warn_if_parts_rounded_away
 from indexloom.rules.common.high_low import high_low_volatilities, range_rows
@@ -47,14 +47,25 @@ WEIGHT_ROWS = Schema(
     Column("weight", "float", "W: 0 where the ceiling or floor does not admit the direction."),
     key=PER_CONSTITUENT,
 )
-_FUNDING = Column("funding_points", "float", "Minus FC: the funding of the previous day's units.")
+_FUNDING = Column(
+    "funding_points",
+    "float",
+    "Minus FC: the funding of the previous day's units.",
+    scaling=Scaling.IN_THE_DAY,
+)
 UNIT_ROWS = Schema(
     DATE,
     CONSTITUENT,
-    Column("units", "float", "The units at the close."),
+    Column("units", "float", "The units at the close.", scaling=Scaling.AT_CLOSE),
     HOLDING_POINTS,
     _FUNDING,
-    Column("trade_cost", "float", "Minus TC: the cost of this day's trade, borne the next.", le=0),
+    Column(
+        "trade_cost",
+        "float",
+        "Minus TC: the cost of this day's trade, borne the next.",
+        le=0,
+        scaling=Scaling.AT_CLOSE,
+    ),
     INDEX_VALUE,
     key=PER_CONSTITUENT,
 )
@@ -63,7 +74,13 @@ LEVEL_ROWS = Schema(
     UNFLOORED_LEVEL,
     HOLDING_POINTS,
     _FUNDING,
-    Column("cost_points", "float", "Minus TC(t-1): the cost of the previous day's trades.", le=0),
+    Column(
+        "cost_points",
+        "float",
+        "Minus TC(t-1): the cost of the previous day's trades.",
+        le=0,
+        scaling=Scaling.IN_THE_DAY,
+    ),
 )
 
 
@@ -193,5 +210,5 @@ def levels(span: Span, units: pd.DataFrame) -> pd.DataFrame:
     rows = daily_totals(units, "holding_points", "funding_points", "trade_cost")
     flag_if_not_positive(span, rows)
     rows["cost_points"] = rows["trade_cost"].shift(fill_value=0)
-    warn_if_parts_rounded_away(span, rows)
+    warn_if_parts_rounded_away(span, rows, LEVEL_ROWS)
     return rows

@@ -13,13 +13,14 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from indexloom.engine.calendars import Calendar, as_day
-from indexloom.engine.definition import DefinitionWithLevel, InputResolver, WarmUp
 from indexloom.engine.graph import LEVELS, MarketKey, Read, Source, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.special_days import SpecialDays
 from indexloom.engine.hooks.stored import Stages, StoredIndex
+from indexloom.engine.index_rules import Period, RulesWithBaseValue, WarmUp
 from indexloom.engine.parameters import CalendarName, InputSettings, Name
+from indexloom.engine.resolver import InputResolver
 from indexloom.rules.equity import explanation, holdings, licensees, selection, units, weights
 from indexloom.rules.equity.candidates import Criteria
 from indexloom.rules.equity.next_open import next_open
@@ -31,7 +32,7 @@ from indexloom.rules.equity.setting import Rulebook
 DAYS_TO_LAST_LIST = 265
 
 
-class Equity(DefinitionWithLevel):
+class Equity(RulesWithBaseValue):
     type: Literal["equity"]
     universe: Name | None = None
     tier: Name | None = None
@@ -155,18 +156,11 @@ class Equity(DefinitionWithLevel):
         return holdings.holdings(stored, day, pro_forma)
 
     def licensee_files(
-        self, stored: StoredIndex, resolver: InputResolver, first: date, last: date
+        self, stored: StoredIndex, resolver: InputResolver, first: date, last: date, coming: Period
     ) -> dict[str, pd.DataFrame]:
         calendar = resolver.calendars[self.calendar]
-        return licensees.files(
-            stored, calendar, first, last, partial(next_open, self, stored, resolver)
-        )
-
-    def scaling(self, column: str) -> int:
-        """A link moves the divisor, and leaves the shares as they are."""
-        if column.endswith(("divisor", "units")):
-            return -1 if column.endswith("divisor") else 0
-        return super().scaling(column)
+        opening = partial(next_open, self, coming, stored, resolver)
+        return licensees.files(stored, calendar, first, last, opening)
 
     def warm_up(self, resolver: InputResolver, day: date) -> WarmUp:
         """A base date takes a scheduled review as it was made, but a list at its own close."""
@@ -175,7 +169,7 @@ class Equity(DefinitionWithLevel):
             return WarmUp(days, "the drift of its weights since its last list", spare=days)
         calendar, exchange = resolver.calendars[self.calendar], self._exchange(resolver)
         last = self.reviews.in_force(as_day(day), exchange)
-        days = len(calendar.between(last.effective, as_day(day))) * self.rulebook.by_issuer
+        days = len(calendar.between(last.effective, as_day(day))) if self.rulebook.by_issuer else 0
         reason = "the review before the last (an issuer's share class may date from an earlier one)"
         return WarmUp(days, reason, spare=days)
 

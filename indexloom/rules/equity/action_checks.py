@@ -1,4 +1,4 @@
-"""Warnings about corporate actions that disagree with each other, or with the names held."""
+"""Checks for corporate actions that disagree with each other, or with the names held."""
 
 import re
 from functools import lru_cache
@@ -7,8 +7,15 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import DAY, iso
+from indexloom.engine.flags import Check
+from indexloom.engine.tables import CORPORATE_ACTIONS
 from indexloom.rules.equity.actions import EXITS, Action
 from indexloom.rules.equity.setting import Setting
+
+DOUBTFUL_ACTION = Check("doubtful_action", holds=True, table=CORPORATE_ACTIONS.name)
+SIMILAR_NAME = Check("similar_name", holds=False)
+FORMER_NAME = Check("former_name", holds=False)
+DELISTED_BUT_PRICED = Check("delisted_but_priced", holds=False)
 
 # A close this many times above or below the adjusted previous one looks like a split.
 SPLIT_SIZED_MOVE = 1.4
@@ -39,7 +46,7 @@ class ActionChecks:
         self._setting, self._said = setting, set[str]()
         self.day = setting.span.base_date
 
-    def flag(self, check: str, message: str, instrument: str, dated: pd.Timestamp) -> None:
+    def flag(self, check: Check, message: str, instrument: str, dated: pd.Timestamp) -> None:
         if message not in self._said:
             self._said.add(message)
             span = self._setting.span
@@ -47,7 +54,7 @@ class ActionChecks:
                 max(self.day, span.calendar.on_or_after(dated)), check, message, instrument, dated
             )
 
-    def flag_action(self, action: Action, problem: str, check: str = "doubtful_action") -> None:
+    def flag_action(self, action: Action, problem: str, check: Check = DOUBTFUL_ACTION) -> None:
         self.flag(check, f"{named(action)} {problem}", action.written, action.date)
 
     def not_held(self, action: Action, name: str, held: str) -> None:
@@ -62,13 +69,13 @@ class ActionChecks:
         priced = self._is_priced(name, action.date)
         if not former:
             problem = f"is not applied to {held}, which is held: {name} is only a name like it"
-            self.flag_action(action, problem, "similar_name" if priced else "doubtful_action")
+            self.flag_action(action, problem, SIMILAR_NAME if priced else DOUBTFUL_ACTION)
         elif not priced and action.date - former[-1].date <= NAME_LINGERS:
             problem = f"is not applied to {held}, which is held: {name} is only its former name"
             self.flag_action(action, problem)
         elif not priced:
             message = f"{name} has actions long after {named(former[-1])}. They are not applied."
-            self.flag("former_name", message, name, action.date)
+            self.flag(FORMER_NAME, message, name, action.date)
 
     def left_behind(self, rename: Action, held: str) -> None:
         """Earlier actions under the one of the two names that had no prices then."""
@@ -88,7 +95,7 @@ class ActionChecks:
                 f"{named(lost[0])} was not applied{more}: the prices are under {held} until "
                 f"{named(rename)}. If it is the same stock's, give it under {held}."
             )
-            self.flag("doubtful_action", message, lost[0].written, lost[0].date)
+            self.flag(DOUBTFUL_ACTION, message, lost[0].written, lost[0].date)
 
     def _is_priced(self, name: str, day: pd.Timestamp) -> bool:
         return self._setting.prices.close_of(name, day)[1] >= day - NAME_LINGERS
@@ -105,7 +112,7 @@ class ActionChecks:
         if action.unused_for:
             problem = f"is given under its former name {action.written}, and is applied"
             is_recent = action.unused_for <= NAME_LINGERS.days
-            self.flag_action(action, problem, "former_name" if is_recent else "doubtful_action")
+            self.flag_action(action, problem, FORMER_NAME if is_recent else DOUBTFUL_ACTION)
 
     def prices_go_on(self, action: Action) -> None:
         """Under a name that a delisting, a merger or a rename has given up."""
@@ -117,7 +124,7 @@ class ActionChecks:
             self._priced_only_as_before(action)
         if day := actions.priced_after(action):
             message = f"{action.security} has a price on {iso(day)}, after {named(action)}"
-            self.flag("delisted_but_priced", message, action.security, day)
+            self.flag(DELISTED_BUT_PRICED, message, action.security, day)
 
     def _priced_only_as_before(self, rename: Action) -> None:
         prices, day = self._setting.prices, self._setting.exchange.on_or_after(rename.date)
@@ -126,7 +133,7 @@ class ActionChecks:
         )
         if old and not new:
             problem = f"the close of {iso(day)} is still under {rename.security}, and is not used"
-            self.flag("doubtful_action", f"after {named(rename)}, {problem}", rename.written, day)
+            self.flag(DOUBTFUL_ACTION, f"after {named(rename)}, {problem}", rename.written, day)
 
     def terms(self, action: Action, offered: float, close: float) -> None:
         """Of a merger or a takeover, in the currency of the last `close`."""

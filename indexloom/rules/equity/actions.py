@@ -217,24 +217,31 @@ class CorporateActions:
         self._actions += [*leaving, *renames]
 
         self._prices.rename(day, {old: action.other for old, action in priced.items()})
-        listings = [self.listing(old, eve) for old in priced]
-        for old in priced:
-            self._holders[old].append((day, Listing(old)))
-        for listing, action in zip(listings, priced.values(), strict=True):
-            listing.renames.append(action)
-            self._holders[action.other].append((day, listing))
-
-        given_up = {old: new for old, new in names.items() if old not in names.values()}
-        earlier = {old: (names.get(new, new), used) for old, (new, used) in self._former.items()}
-        self._former = earlier | {old: (new, day) for old, new in given_up.items()}
-        for new in names.values():
-            self._former.pop(new, None)
-
+        self._hand_over(day, list(priced.values()))
+        given_up = self._note_former_names(day, names)
         # One that is given under both names is one.
         once = {}
         for action in (_under(given_up, action) for action in others if action not in leaving):
             once[action.security, action.action, str(action.value), action.id] = action
         return list(once.values())
+
+    def _hand_over(self, day: pd.Timestamp, renames: list[Action]) -> None:
+        """From `day` on each new name means its listing, and the old name is free for another."""
+        listings = [self.listing(action.security, day - DAY) for action in renames]
+        for action in renames:
+            self._holders[action.security].append((day, Listing(action.security)))
+        for listing, action in zip(listings, renames, strict=True):
+            listing.renames.append(action)
+            self._holders[action.other].append((day, listing))
+
+    def _note_former_names(self, day: pd.Timestamp, names: dict[str, str]) -> dict[str, str]:
+        """Gives those of the day's old names that nobody takes, each with its new one."""
+        given_up = {old: new for old, new in names.items() if old not in names.values()}
+        earlier = {old: (names.get(new, new), used) for old, (new, used) in self._former.items()}
+        self._former = earlier | {old: (new, day) for old, new in given_up.items()}
+        for new in names.values():
+            self._former.pop(new, None)
+        return given_up
 
 
 def _under(new_names: dict[str, str], action: Action) -> Action:

@@ -1,11 +1,16 @@
-"""Warnings about closes that the actions, or a change of currency, do not lead to."""
+"""Checks for closes that the actions, or a change of currency, do not lead to."""
 
 import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import iso
+from indexloom.engine.flags import About, Check
+from indexloom.engine.plausibility import IMPLAUSIBLE_MOVE, ZERO_VALUE
 from indexloom.rules.equity.action_checks import AMOUNTS, ActionChecks, is_split_sized
 from indexloom.rules.equity.positions import Positions, Unsettled
+
+MOVE_WITHOUT_ACTION = Check("move_without_action", holds=True, about=About.MOVE)
+SPLIT_WITHOUT_MOVE = Check("split_without_move", holds=True)
 
 # Below this ratio an ordinary day's move can hide a split.
 SMALLEST_VISIBLE_SPLIT = 1.2
@@ -49,14 +54,14 @@ def check_closes(
     for i in np.flatnonzero(unexplained).tolist():
         security, close = held.security[i], held.price[i]
         moved = f"{security} moved from {previous[i]:g} to {close:g} on {iso(day)}"
-        check = "move_without_action" if close else "zero_value"
+        check = MOVE_WITHOUT_ACTION if close else ZERO_VALUE
         checks.flag(check, f"{moved}, which no action explains", security, day)
     for i in np.flatnonzero(traded & (conversion != 1)).tolist():
         before, now = held.setting.prices.currencies[[currency_before[i], held.currency[i]]]
         if before is None or _nearer(held.price[i], held.previous_close[i], than=previous[i]):
             was = f"was in {before} at much the same price" if before else "had no currency before"
             message = f"{held.security[i]} is in {now} on {iso(day)}, but {was}"
-            checks.flag("implausible_move", message, held.security[i], day)
+            checks.flag(IMPLAUSIBLE_MOVE, message, held.security[i], day)
 
 
 def _contradicted(
@@ -70,7 +75,7 @@ def _contradicted(
         if question := split_question(ratio, implied, close):
             split = f"{security} splits {ratio:g} for 1 on {iso(splits[0].date)}"
             message = f"{split}, but {moved}. {question}"
-            checks.flag("split_without_move", message, splits[0].written, splits[0].date)
+            checks.flag(SPLIT_WITHOUT_MOVE, message, splits[0].written, splits[0].date)
             return True
 
     amounts = [action for action in since.actions if action.action in AMOUNTS]

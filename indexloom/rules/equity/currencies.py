@@ -10,7 +10,7 @@ import pandas as pd
 from indexloom.engine.calendars import iso
 from indexloom.engine.feeds import Feed, observe
 from indexloom.engine.graph import MarketKey
-from indexloom.engine.plausibility import EXCHANGE_RATIO
+from indexloom.engine.plausibility import EXCHANGE_RATIO, IMPLAUSIBLE_MOVE
 from indexloom.engine.span import Span, StoppedAtBase
 from indexloom.rules.equity.prices import NO_DATE, UNSTATED
 
@@ -178,4 +178,4 @@ def _check_values(span: Span, pair: Pair) -> None:
             span.halt(day, f"{name} is {value:g} on {iso(dated)}, and must be positive")
         else:
             move = f"{name} moved from {previous[row]:g} to {value:g} on {iso(dated)}"
-            span.flag(day, "implausible_move", f"{move}. Is one the wrong way up?", name, dated)
+            span.flag(day, IMPLAUSIBLE_MOVE, f"{move}. Is one the wrong way up?", name, dated)

@@ -1,12 +1,11 @@
 """How a day's level came about."""
 
 import json
-import re
 from datetime import date
 from typing import Any
 
 from indexloom.engine.hooks.explained_day import ExplainedDay, Row, shown
-from indexloom.rules.equity.units import NEW_LIST, REBALANCE
+from indexloom.rules.equity.units import NEW_LIST, REBALANCE_AT_CLOSE
 
 
 def _later_column(own: Row, name: str) -> Any:
@@ -14,20 +13,22 @@ def _later_column(own: Row, name: str) -> Any:
     return getattr(own, name, None)
 
 
+def _action_rows(day: ExplainedDay, own: Row) -> list[list[Any]]:
+    """The date, name, kind and value of each action that a security's row shows."""
+    if stored := _later_column(own, "action_rows"):
+        return list(json.loads(stored))
+    # The first release stored only texts such as "split 4".
+    texts = own.actions.split("; ") if own.actions else []
+    return [[str(day.date), own.security, text.split()[0], None] for text in texts]
+
+
 def read_actions(day: ExplainedDay, rows: list[Row]) -> None:
     """A merger or a demerger is in the rows of both of its securities, and is read once."""
-    read = []
-    for own in rows:
-        if not own.actions:
-            continue
-        texts = own.actions.split("; ")
-        for text in texts:
+    read: list[list[Any]] = []
+    for own in (own for own in rows if own.actions):
+        for text in own.actions.split("; "):
             day.event(f"corporate action: {own.security} {text}")
-        if stored := _later_column(own, "action_rows"):
-            found = json.loads(stored)
-        else:
-            found = [[str(day.date), own.security, text.split()[0], None] for text in texts]
-        read += [row for row in found if row not in read]
+        read += [row for row in _action_rows(day, own) if row not in read]
     for dated, security, action, value in read:
         day.read(
             action, security, value, date.fromisoformat(dated), table="actions", column="value"
@@ -50,8 +51,9 @@ def explain(day: ExplainedDay) -> None:
     held = sorted((own for own in rows if own.opening_units), key=lambda own: own.security)
     if held:
         converts = any(_later_column(own, "exchange_rate") not in (None, 1) for own in held)
+        price = "price × exchange rate" if converts else "price"
         day.equation(
-            f"I(t) = Σ units × price{' × exchange rate' * converts} / divisor",
+            f"I(t) = Σ units × {price} / divisor",
             f"({' + '.join(map(_term, held))}) / {shown(row.opening_divisor)}",
             shown(day.level),
         )
@@ -62,7 +64,7 @@ def explain(day: ExplainedDay) -> None:
         move = f"from {previous} to {_converted(own, own.price)}"
         day.part(f"{own.security} {move}", own.holding_points)
         # A deal price is an action's value, not a row of the stocks table.
-        if "delisting" not in (own.actions or ""):
+        if all(kind != "delisting" for _, _, kind, _ in _action_rows(day, own)):
             where = {"table": "stocks", "carried": own.carried}
             day.read("price", own.security, own.price, own.price_date, **where)
     rates = {(own.rate_series, own.rate_date) for own in held if _later_column(own, "rate_series")}
@@ -79,10 +81,14 @@ def _explain_rebalance(day: ExplainedDay, causes: list[str], rows: list[Row]) ->
     opening = {own.security for own in rows if own.opening_units}
     if NEW_LIST in causes:
         before = {own.security for own in day.rows("units", day.before) if own.units}
-        renames = (re.fullmatch("rename of (.+) to (.+)", cause) for cause in causes)
-        renamed = {found[1]: found[2] for found in renames if found}
+        renamed = {
+            former: own.security
+            for own in rows
+            for _, former, kind, _ in _action_rows(day, own)
+            if kind == "rename"
+        }
         _changes(day, "open", {renamed.get(name, name) for name in before}, opening)
-    if REBALANCE in causes:
+    if REBALANCE_AT_CLOSE in causes:
         _changes(day, "close", opening, {own.security for own in rows if own.units})
 
 

@@ -12,7 +12,7 @@ from indexloom.engine.hooks.special_days import REBALANCE, DayKind, SpecialDays
 from indexloom.engine.hooks.stored import Stages, StoredIndex
 from indexloom.rules.common.turnover import by_day
 from indexloom.rules.equity.actions import EXITS
-from indexloom.rules.equity.units import NEW_LIST
+from indexloom.rules.equity.units import NEW_LIST, REBALANCE_AT_CLOSE, has_cause
 
 EX_DATE = DayKind(
     "an ex-date", "on ex-dates", "check the dividends, the withholding rate and the return variant"
@@ -62,8 +62,8 @@ def constituents_panel(stored: StoredIndex, day: pd.Timestamp) -> Panel:
 
 def traded(stages: Stages) -> np.ndarray:
     units = stages["units"]
-    lists = units["divisor_cause"].str.contains(NEW_LIST)
-    rows = units[units["divisor_cause"].str.contains("rebalance") & ~lists]
+    lists = has_cause(units["divisor_cause"], NEW_LIST)
+    rows = units[has_cause(units["divisor_cause"], REBALANCE_AT_CLOSE) & ~lists]
     before = _shares_of_day(rows, rows["opening_units"] * rows["price"] * rows["exchange_rate"])
     at_close = (rows["weight"] - before).abs() * rows["index_value"]
     return by_day(at_close, rows["date"], stages) + _traded_for_lists(stages, units[lists])
@@ -90,8 +90,9 @@ def _traded_for_lists(stages: Stages, rows: pd.DataFrame) -> np.ndarray:
 def special_days(stored: StoredIndex) -> list[SpecialDays]:
     units = stored.rows("units", "actions", "opening_units")
     ex_dates = units.index[units["actions"].notna() & (units["opening_units"] > 0)]
-    causes = stored.rows(LEVELS, "divisor_cause")["divisor_cause"].dropna().astype("str")
+    causes = stored.rows(LEVELS, "divisor_cause")["divisor_cause"].dropna()
+    rebalanced = has_cause(causes, REBALANCE_AT_CLOSE) | has_cause(causes, NEW_LIST)
     return [
         SpecialDays(EX_DATE, ex_dates, reach=0),
-        SpecialDays(REBALANCE, causes.index[causes.str.contains("rebalance")], reach=1),
+        SpecialDays(REBALANCE, causes.index[rebalanced], reach=1),
     ]

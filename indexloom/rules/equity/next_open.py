@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
-from indexloom.engine.calendars import as_day
-from indexloom.engine.definition import InputResolver
 from indexloom.engine.feeds import Feed
-from indexloom.engine.graph import DECISIONS, DISRUPTIONS, LEVELS, MarketKey, Read, Source, StageKey
+from indexloom.engine.graph import DECISIONS, DISRUPTIONS, LEVELS, MarketKey, Read, Source
 from indexloom.engine.hooks.stored import StoredIndex
+from indexloom.engine.index_rules import Period
 from indexloom.engine.market import Market
 from indexloom.engine.nodes import plain_nodes
+from indexloom.engine.resolver import InputResolver
 from indexloom.engine.span import Span, StoppedAtBase
 from indexloom.engine.walk import calculate_nodes
 from indexloom.rules.equity.action_checks import NAME_LINGERS, ActionChecks
@@ -28,19 +28,18 @@ if TYPE_CHECKING:
 
 
 def next_open(
-    index: "Equity",
+    closing_rules: "Equity",
+    coming: Period,
     stored: StoredIndex,
     resolver: InputResolver,
     day: pd.Timestamp,
     closing: pd.DataFrame,
 ) -> pd.DataFrame | None:
     """As the units stage will have them. None if the next day is going to halt or to wait."""
-    calendar = resolver.calendars[index.calendar]
+    calendar, rules = resolver.calendars[closing_rules.calendar], cast("Equity", coming.rules)
     following = calendar.after(day)
-    rules = cast("Equity", index.on(following.date()))
-    resolver = resolver.redefined(rules)
-    if vars(rules) != vars(index.on(day.date())):
-        closing = _closing_under(resolver, _market(stored, rules), day)
+    if vars(rules) != vars(closing_rules):
+        closing = _closing_under(resolver, rules, _market(stored, rules), day)
     lists = stored.market("universe", day.date())["date"] if rules.reviews == "lists" else None
     may_be_listed = lists is not None and ((lists > day) & (lists <= following)).any()
     if closing.empty:
@@ -58,11 +57,9 @@ def next_open(
         book.open(following)
         if span.stop is None:
             level = stored.rows(LEVELS, "level", day=day.date())["level"].iloc[0]
-            scale = next((c.scale for c in index.changes if as_day(c.first) == following), None)
-            divisor, closing_divisor = (
-                book.opening_value / (level * (scale or 1)),
-                closing["divisor"].max(),
-            )
+            scale = coming.scale if coming.first == following.date() else 1
+            divisor = book.opening_value / (level * scale)
+            closing_divisor = closing["divisor"].max()
             # One that has nothing to absorb keeps all of its digits.
             same = isclose(divisor, closing_divisor, rel_tol=1e-13)
             return _rows(setting, book, following, closing_divisor if same else divisor)
@@ -87,11 +84,12 @@ def _market(
     return Market(tables | {name: stored.market(name) for name in whole})
 
 
-def _closing_under(resolver: InputResolver, market: Market, day: pd.Timestamp) -> pd.DataFrame:
+def _closing_under(
+    resolver: InputResolver, rules: "Equity", market: Market, day: pd.Timestamp
+) -> pd.DataFrame:
     """What other rules hold at a close."""
-    units = calculate_nodes(plain_nodes(resolver), market, day)[
-        StageKey(resolver.ticker, "units")
-    ].rows
+    results = calculate_nodes(plain_nodes(resolver, rules), market, day)
+    units = results[resolver.own("units")].rows
     return units[(units["date"] == day) & (units["units"] > 0)]
 
 

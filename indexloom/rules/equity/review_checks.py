@@ -1,14 +1,18 @@
-"""Warnings about a review that is made on flagged names or facts."""
+"""Checks of the names and facts on which a review is made."""
 
 import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import iso
-from indexloom.rules.equity.action_checks import bare
+from indexloom.engine.flags import Check
+from indexloom.rules.equity.action_checks import DELISTED_BUT_PRICED, bare
 from indexloom.rules.equity.candidates import Candidates, Criteria
 from indexloom.rules.equity.facts import Facts
 from indexloom.rules.equity.prices import UNSTATED
 from indexloom.rules.equity.setting import Setting
+
+NEVER_PRICED = Check("never_priced", holds=False)
+OLD_FACTS = Check("old_facts", holds=False)
 
 # How far given weights may be from adding up to 1, or to 100. A fund's leave out its cash.
 WEIGHTS_TOLERANCE = 0.03
@@ -37,7 +41,7 @@ class ReviewChecks:
     def _flag(self, i: int, problem: str) -> None:
         self._setting.flag_review(self._review, *self._about(i, problem))
 
-    def _warn(self, i: int, check: str, problem: str) -> None:
+    def _warn(self, i: int, check: Check, problem: str) -> None:
         span = self._setting.span
         day = max(self._review.selection_row(span.calendar), span.base_date)
         span.flag(day, check, *self._about(i, problem))
@@ -61,7 +65,7 @@ class ReviewChecks:
             hint = f". Is it {alike[bare(name)]}?" if bare(name) in alike else ""
             problem = f"is eligible, but has no price by {iso(review.priced)} and is left out{hint}"
             if name in self._unpriced_before:
-                self._warn(i, "never_priced", problem)
+                self._warn(i, NEVER_PRICED, problem)
             else:
                 self._flag(i, problem)
         self._unpriced_before = set(candidates.security[unpriced])
@@ -79,7 +83,7 @@ class ReviewChecks:
             if left and value.closes.date[i] > left.date.to_datetime64():
                 self._warn(
                     i,
-                    "delisted_but_priced",
+                    DELISTED_BUT_PRICED,
                     f"has prices, but stays out after its {left.action} on {iso(left.date)}. A "
                     "name counts again after five days without a price, with a new universe row.",
                 )
@@ -122,7 +126,7 @@ class ReviewChecks:
                 elif age > limit:
                     self._flag(i, f"{old}, which are {age} days old")
                 elif later:
-                    self._warn(i, "old_facts", f"{old}; others' are of {iso(later[-1].date)}")
+                    self._warn(i, OLD_FACTS, f"{old}; others' are of {iso(later[-1].date)}")
 
     def _unstated_currencies(self) -> None:
         eligible, codes = self._candidates.eligible, self._candidates.value.closes.currency

@@ -189,9 +189,8 @@ def _refuse_disorder(due: list[Review], calendar: Calendar, base: pd.Timestamp) 
                 "The order must be selection, weighting, effective."
             )
     for one, following in pairwise(due):
-        unlisted = ", or list a date on or before the base date" * (
-            one.selection == one.effective == base
-        )
+        is_unlisted = one.selection == one.effective == base
+        unlisted = ", or list a date on or before the base date" if is_unlisted else ""
         for row in (Review.selection_row, Review.weights_row):
             if row(following, calendar) <= row(one, calendar):
                 raise CalculationError(

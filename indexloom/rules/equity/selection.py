@@ -7,6 +7,7 @@ import pandas as pd
 
 from indexloom.engine.calendars import iso
 from indexloom.engine.feeds import too_little_history, wait_for_rows
+from indexloom.engine.flags import Check
 from indexloom.engine.schema import Column, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.equity.arrays import Arrays, dated, frame_of
@@ -15,6 +16,8 @@ from indexloom.rules.equity.facts import Facts
 from indexloom.rules.equity.review_checks import ReviewChecks
 from indexloom.rules.equity.reviews import Review
 from indexloom.rules.equity.setting import Inputs, Setting
+
+NO_CONSTITUENTS = Check("no_constituents", holds=True)
 
 SECURITY = Column("security", "text", "A listed share class.")
 ISSUER = Column("issuer", "text", "The company.")
@@ -84,7 +87,7 @@ def select(setting: Setting, criteria: Criteria) -> pd.DataFrame:
         setting.rates.check_day(candidates.currencies_needed, review.priced, day)
         if not np.any(candidates.selected):
             which = f" of the {criteria.tier} tier" if criteria.tier else ""
-            setting.span.flag(day, "no_constituents", f"no security{which} is eligible")
+            setting.span.flag(day, NO_CONSTITUENTS, f"no security{which} is eligible")
         checks.check(candidates)
         parts.append(dated(candidates.rows(), date=day, effective_date=review.effective))
     return frame_of(parts)

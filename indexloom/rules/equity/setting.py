@@ -7,12 +7,17 @@ from typing import Literal, NotRequired, TypedDict
 import pandas as pd
 
 from indexloom.engine.feeds import Feed
+from indexloom.engine.flags import Check
 from indexloom.engine.span import Span
+from indexloom.engine.tables import UNIVERSE
 from indexloom.rules.equity.actions import CorporateActions
 from indexloom.rules.equity.currencies import Rates
 from indexloom.rules.equity.exchanges import Exchanges
 from indexloom.rules.equity.prices import Prices
 from indexloom.rules.equity.reviews import Review, Schedule, of_lists
+
+DOUBTFUL_REVIEW = Check("doubtful_review", holds=True, table=UNIVERSE.name)
+COMING_REVIEW = Check("coming_review", holds=False)
 
 
 @dataclass(frozen=True)
@@ -75,10 +80,10 @@ class Setting:
     def flag_review(
         self, review: Review, message: str, instrument: str, dated: pd.Timestamp
     ) -> None:
-        """Warn on the first day whose level rests on the review, and as soon as it is known."""
+        """Flag the first day whose level rests on the review, and warn as soon as it is known."""
         span, known = self.span, self.span.calendar.on_or_after(max(dated, review.selection))
         is_first = review == self.reviews[0]
         first_level = span.base_date if is_first else span.calendar.after(review.effective)
-        span.flag(first_level, "doubtful_review", message, instrument, dated)
+        span.flag(first_level, DOUBTFUL_REVIEW, message, instrument, dated)
         if span.base_date <= known < review.effective:
-            span.flag(known, "coming_review", message, instrument, dated)
+            span.flag(known, COMING_REVIEW, message, instrument, dated)

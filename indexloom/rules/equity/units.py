@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import iso
+from indexloom.engine.plausibility import ZERO_LEVEL
 from indexloom.engine.rounding import round_half_up
-from indexloom.engine.schema import DATE, Column, Schema
+from indexloom.engine.schema import DATE, Column, Scaling, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import LEVEL
 from indexloom.rules.common.holdings import HOLDING_POINTS, INDEX_VALUE, daily_totals
@@ -31,8 +32,22 @@ from indexloom.rules.equity.weights import (
 )
 
 _DIVISORS = (
-    Column("opening_divisor", "float", "The divisor of this day's level.", nullable=True, gt=0),
-    Column("divisor", "float", "The divisor after the close.", nullable=True, gt=0),
+    Column(
+        "opening_divisor",
+        "float",
+        "The divisor of this day's level.",
+        nullable=True,
+        gt=0,
+        scaling=Scaling.INVERSELY_IN_THE_DAY,
+    ),
+    Column(
+        "divisor",
+        "float",
+        "The divisor after the close.",
+        nullable=True,
+        gt=0,
+        scaling=Scaling.INVERSELY_AT_CLOSE,
+    ),
     Column("divisor_cause", "text", "Why the divisor changed on this day.", nullable=True),
 )
 UNIT_ROWS = Schema(
@@ -60,7 +75,7 @@ UNIT_ROWS = Schema(
     key=PER_SECURITY,
 )
 LEVEL_ROWS = Schema(DATE, LEVEL, HOLDING_POINTS, *_DIVISORS)
-REBALANCE, NEW_LIST = "rebalance", "rebalance at the open"
+REBALANCE_AT_CLOSE, NEW_LIST = "rebalance", "rebalance at the open"
 _ABSORBED = ("special_dividend", "delisting", "merger")
 _ABSORBED_BY_PRICE = (*_ABSORBED, "split", "spin_off", "rights")
 # They change who is held, and are named among the causes although the opening value stays.
@@ -102,7 +117,7 @@ def units(
         closes.append(index.close(day))
         if index.level == 0:
             span.end(day, f"ended at zero on {iso(day)}")
-            span.flag(day, "zero_level", "the level fell to zero, which ends the index")
+            span.flag(day, ZERO_LEVEL, "the level fell to zero, which ends the index")
     setting.rates.check_held(index.currencies)
     return _unit_rows(setting, closes)
 
@@ -131,7 +146,32 @@ class _Index:
         self._book = Book(setting, self._checks, nothing, base, base)
 
     def close(self, day: pd.Timestamp) -> _Close:
-        rounded, causes = self._decimals is not None, []
+        """Take the index through a day: its open, its closing level, and any rebalance."""
+        causes = self._open(day)
+        book, opening_divisor = self._book, self._divisor
+        if book.opening_value:
+            closing_value = float((book.opening_units * book.price * book.exchange_rate).sum())
+            self.level = round_half_up(closing_value / self._divisor, self._decimals)
+        holdings = [_holdings(book, book.shown, day)]
+        review, rounded = self._at_close.get(day), self._decimals is not None
+        if review and self.level > 0:
+            book = self._buy(review, day, day)
+            holdings = _after_rebalance(holdings[0], _holdings(book, book.units > 0, day))
+            causes.append(
+                "base date" if day == self._setting.span.base_date else REBALANCE_AT_CLOSE
+            )
+        if rounded:
+            causes.append("rounding")
+        if review or rounded or (book.applied and (book.opening_units != book.units).any()):
+            self._divisor = book.value / self.level if book.value and self.level else np.nan
+        if self._setting.prices.has_currencies:
+            self.currencies[day] = _currencies_held(holdings)
+        of_the_day = day, opening_divisor, self._divisor, "; ".join(causes) or None, self.level
+        return _Close(of_the_day, holdings, book.value)
+
+    def _open(self, day: pd.Timestamp) -> list[str]:
+        """Take a new list, the day's actions and its prices. Gives why the divisor changes."""
+        causes = []
         if review := self._at_open.get(day):
             self._buy(review, day, review.effective)
             causes.append(NEW_LIST)
@@ -139,39 +179,27 @@ class _Index:
         book.advance(day)
         self._gaps.check(book, day)
         applied = [action for actions in book.applied.values() for action in actions]
-        opening_value = book.opening_value
-        if causes or rounded or any(action.action in self._absorbed for action in applied):
-            self._divisor = opening_value / self.level if opening_value else np.nan
+        absorbs = any(action.action in self._absorbed for action in applied)
+        if causes or absorbs or self._decimals is not None:
+            self._divisor = book.opening_value / self.level if book.opening_value else np.nan
         causes += dict.fromkeys(a.title for a in applied if a.action in self._absorbed + _NAMED)
-        opening_divisor = self._divisor
-        if opening_value:
-            closing_value = float((book.opening_units * book.price * book.exchange_rate).sum())
-            self.level = round_half_up(closing_value / self._divisor, self._decimals)
-        holdings = [_holdings(book, book.shown, day)]
-
-        review = self._at_close.get(day)
-        if review and self.level > 0:
-            book = self._buy(review, day, day)
-            holdings = _after_rebalance(holdings[0], _holdings(book, book.units > 0, day))
-            causes.append("base date" if day == self._setting.span.base_date else REBALANCE)
-        if rounded:
-            causes.append("rounding")
-        if review or rounded or (book.applied and (book.opening_units != book.units).any()):
-            self._divisor = book.value / self.level if book.value and self.level else np.nan
-
-        if self._setting.prices.has_currencies:
-            held = (
-                part["currency"][part["opening_units"] + part["units"] > 0] for part in holdings
-            )
-            self.currencies[day] = {code for codes in held for code in codes.tolist()}
-        of_the_day = day, opening_divisor, self._divisor, "; ".join(causes) or None, self.level
-        return _Close(of_the_day, holdings, book.value)
+        return causes
 
     def _buy(self, review: Review, reported: pd.Timestamp, close: pd.Timestamp) -> Book:
         book = book_of(self._setting, self._checks, self._weights, review, reported)
         check_entrants(self._setting, review, self._book, book.advance_to(close))
         self._book = book
         return book
+
+
+def _currencies_held(holdings: list[Arrays]) -> set[int]:
+    held = (part["currency"][part["opening_units"] + part["units"] > 0] for part in holdings)
+    return {code for codes in held for code in codes.tolist()}
+
+
+def has_cause(divisor_causes: pd.Series, cause: str) -> pd.Series:
+    """Whether each value of `divisor_cause`, which is a list, has that very entry."""
+    return ("; " + divisor_causes.astype("str") + ";").str.contains(f"; {cause};", regex=False)
 
 
 def _unit_rows(setting: Setting, closes: list[_Close]) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from indexloom.rules.equity.action_checks import ActionChecks
 from indexloom.rules.equity.arrays import Arrays, arrays_of, dated, frame_of, of_day, taken
 from indexloom.rules.equity.book import Book
 from indexloom.rules.equity.candidates import Valuation
+from indexloom.rules.equity.review_checks import OLD_FACTS
 from indexloom.rules.equity.reviews import Review
 from indexloom.rules.equity.selection import EFFECTIVE_DATE, ISSUER, PER_SECURITY, SECURITY
 from indexloom.rules.equity.setting import Inputs, Setting
@@ -145,7 +146,7 @@ def _check_price_dates(setting: Setting, review: Review, rows: Arrays) -> None:
             setting.flag_review(review, message, security, review.weighting)
         else:
             day = max(review.weights_row(span.calendar), span.base_date)
-            span.flag(day, "old_facts", message, security, review.weighting)
+            span.flag(day, OLD_FACTS, message, security, review.weighting)
 
 
 def book_of(

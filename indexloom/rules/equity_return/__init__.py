@@ -4,19 +4,19 @@ from typing import Literal
 
 from pydantic import Field
 
-from indexloom.engine.definition import DefinitionWithLevel, InputResolver
 from indexloom.engine.graph import LEVELS, Stage, StageKey
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
+from indexloom.engine.index_rules import RulesWithBaseValue
 from indexloom.engine.parameters import Name
+from indexloom.engine.resolver import InputResolver
 from indexloom.errors import suggest
-from indexloom.rules.equity import Equity
 from indexloom.rules.equity.holdings import constituents_panel
 from indexloom.rules.equity_return import explanation
 from indexloom.rules.equity_return.stages import LEVEL_ROWS, total_return
 
 
-class EquityReturn(DefinitionWithLevel):
+class EquityReturn(RulesWithBaseValue):
     type: Literal["equity_return"]
     underlying: Name
     withholding: float = Field(0, ge=0, le=1)
@@ -24,9 +24,10 @@ class EquityReturn(DefinitionWithLevel):
     assumptions = "The rule for reinvesting dividends is assumed from common practice."
 
     def stages(self, resolver: InputResolver) -> list[Stage]:
-        if not isinstance(resolver.definitions.get(self.underlying), Equity):
-            known = [t for t, other in resolver.definitions.items() if isinstance(other, Equity)]
-            hint = suggest(self.underlying, known)
+        known = resolver.indices.get(self.underlying)
+        if known is None or known.type_name != "equity":
+            equities = [t for t, other in resolver.indices.items() if other.type_name == "equity"]
+            hint = suggest(self.underlying, equities)
             raise ValueError(f"underlying {self.underlying!r} is no index of type equity.{hint}")
         reads = {name: StageKey(self.underlying, name) for name in ("units", LEVELS)}
         used = self.model_dump(include={"base_value", "decimals", "withholding"})

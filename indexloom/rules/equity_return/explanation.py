@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from indexloom.rules.equity_return import EquityReturn
 
 
-def explain(index: "EquityReturn", day: ExplainedDay) -> None:
-    row, underlying = day.row("levels"), index.underlying
+def explain(rules: "EquityReturn", day: ExplainedDay) -> None:
+    row, underlying = day.row("levels"), rules.underlying
     returns = " + ".join(map(shown, (row.price_return, row.dividend_return, row.tax_return)))
     day.equation(
         "I(t) = I(t-1) × (1 + price return + dividends - tax withheld)",
@@ -30,8 +30,8 @@ def explain(index: "EquityReturn", day: ExplainedDay) -> None:
     if left:
         day.part(f"the holdings of {underlying}", day.previous * left)
     day.part("dividends", day.previous * row.dividend_return)
-    if index.withholding:
-        day.part(f"tax at {index.withholding:.0%}", day.previous * row.tax_return)
+    if rules.withholding:
+        day.part(f"tax at {rules.withholding:.0%}", day.previous * row.tax_return)
     paying = [own for own in rows if own.opening_units and (own.dividend or own.special_dividend)]
     read_actions(day, paying)
     day.event(

@@ -10,12 +10,13 @@ import numpy as np
 from pydantic import Field
 
 from indexloom.engine.calendars import as_day
-from indexloom.engine.definition import DefinitionWithLevel, InputResolver, WarmUp
 from indexloom.engine.graph import DISRUPTIONS, LEVELS, MarketKey, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.special_days import SpecialDays
 from indexloom.engine.hooks.stored import Stages, StoredIndex
+from indexloom.engine.index_rules import RulesWithBaseValue, WarmUp
+from indexloom.engine.resolver import InputResolver
 from indexloom.rules.common.settlements import MonthCode, Root
 from indexloom.rules.futures_roll import explanation, legs
 from indexloom.rules.futures_roll.roll import RollSchedule
@@ -30,7 +31,7 @@ from indexloom.rules.futures_roll.stages import (
 )
 
 
-class FuturesRoll(DefinitionWithLevel):
+class FuturesRoll(RulesWithBaseValue):
     type: Literal["futures_roll"]
     root: Root
     contracts: list[MonthCode] = Field(min_length=12, max_length=12)

@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import iso
+from indexloom.engine.flags import Check
 from indexloom.engine.span import Span
 from indexloom.rules.futures_roll.roll import Close
+
+POSSIBLE_LIMIT_MOVE = Check("possible_limit_move", holds=False)
 
 # A move is large for its root if it is this share of the price, and this many times the mean move
 # of that many days before.
@@ -62,7 +65,7 @@ def warn_of_unrecorded(span: Span, root: str, closes: Sequence[Close], rows: pd.
             continue
         span.flag(
             span.days[day],
-            "possible_limit_move",
+            POSSIBLE_LIMIT_MOVE,
             f"{seen} on {iso(span.days[day])}, and the roll went on. If that was the day's limit, "
             f"the roll must be held: load {root}'s limits.",
             contracts[row],

@@ -104,7 +104,7 @@ def roll(
     )
 
     def disruption(day: int, contracts: tuple[str, ...]) -> str | None:
-        for instrument in (schedule.root, *contracts) if recorded else ():
+        for instrument in (schedule.root, *contracts):
             if (day, instrument) in recorded:
                 return f"{instrument}: {recorded[day, instrument]}"
         for contract in contracts:

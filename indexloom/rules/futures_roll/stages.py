@@ -7,6 +7,7 @@ import pandas as pd
 
 from indexloom.engine.calendars import iso
 from indexloom.engine.feeds import Feed
+from indexloom.engine.flags import Check
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import LEVEL, chain
@@ -18,6 +19,9 @@ from indexloom.rules.common.settlements import (
 )
 from indexloom.rules.futures_roll.limits import warn_of_unrecorded, with_moves
 from indexloom.rules.futures_roll.roll import Position, RollSchedule, roll
+
+LONG_DISRUPTION = Check("long_disruption", holds=False)
+ROLL_OVERRUN = Check("roll_overrun", holds=False)
 
 # Section 4: the first disrupted day and four more.
 DISRUPTED_DAYS_FOR_REVIEW = 5
@@ -91,7 +95,7 @@ def roll_weights(
         in_a_row = in_a_row + 1 if close.disruption else 0
         if in_a_row >= DISRUPTED_DAYS_FOR_REVIEW:
             message = f"{schedule.root} has been disrupted for {in_a_row} business days in a row"
-            span.flag(span.days[row], "long_disruption", f"{message} ({close.disruption})")
+            span.flag(span.days[row], LONG_DISRUPTION, f"{message} ({close.disruption})")
     return pd.DataFrame([close.position for close in closes], columns=Position._fields).assign(
         date=span.days,
         day_count=span.calendar.day_of_month(span.days),
@@ -104,7 +108,7 @@ def _warn_of_overruns(span: Span, schedule: RollSchedule) -> None:
     for row, left in schedule.overruns(span.calendar, span.days):
         span.flag(
             span.days[row],
-            "roll_overrun",
+            ROLL_OVERRUN,
             f"the roll from {left.lead_contract} to {left.next_contract} does not fit into its "
             f"month: the last {left.lead_weight:.0%} moves at once. Is roll_start too late?",
         )

@@ -8,19 +8,20 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from indexloom.engine.definition import DefinitionWithLevel, InputResolver
 from indexloom.engine.graph import LEVELS, Read, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
+from indexloom.engine.index_rules import RulesWithBaseValue
 from indexloom.engine.parameters import Lag, Name
 from indexloom.engine.percentages import MULTIPLE
+from indexloom.engine.resolver import InputResolver
 from indexloom.rules.common.turnover import value_of_trades
 from indexloom.rules.leveraged import explanation
 from indexloom.rules.leveraged.stages import LEVEL_ROWS, levels
 
 
-class Leveraged(DefinitionWithLevel):
+class Leveraged(RulesWithBaseValue):
     type: Literal["leveraged"]
     underlying: Name
     factor: Annotated[float, MULTIPLE]

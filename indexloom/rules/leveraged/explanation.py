@@ -9,15 +9,15 @@ if TYPE_CHECKING:
     from indexloom.rules.leveraged import Leveraged
 
 
-def explain(index: "Leveraged", day: ExplainedDay) -> None:
-    row, ratio = read_pair(day, "underlying", index.underlying)
-    formula, numbers = "L × (UI(t) / UI(t-1) - 1)", f"{shown(index.factor)} × ({ratio} - 1)"
-    day.part(f"{index.factor:g} × {index.underlying}", day.previous * row.leveraged_return)
-    if index.funding:
-        _, ratio = read_pair(day, "funding", index.funding)
+def explain(rules: "Leveraged", day: ExplainedDay) -> None:
+    row, ratio = read_pair(day, "underlying", rules.underlying)
+    formula, numbers = "L × (UI(t) / UI(t-1) - 1)", f"{shown(rules.factor)} × ({ratio} - 1)"
+    day.part(f"{rules.factor:g} × {rules.underlying}", day.previous * row.leveraged_return)
+    if rules.funding:
+        _, ratio = read_pair(day, "funding", rules.funding)
         formula += " - F × (FI(t-l) / FI(t-l-1) - 1)"
-        numbers += f" - {shown(index.funding_share)} × ({ratio} - 1)"
-        day.part(f"funding at {index.funding}", day.previous * row.funding_return)
+        numbers += f" - {shown(rules.funding_share)} × ({ratio} - 1)"
+        day.part(f"funding at {rules.funding}", day.previous * row.funding_return)
     day.equation(
         f"I(t) = I(t-1) × [1 + {formula}]",
         f"{shown(day.previous)} × [1 + {numbers}]",

@@ -11,21 +11,22 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from indexloom.engine.calendars import as_day
-from indexloom.engine.definition import DefinitionWithLevel, InputResolver, WarmUp
 from indexloom.engine.graph import DISRUPTIONS, LEVELS, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.special_days import SpecialDays
 from indexloom.engine.hooks.stored import Stages, StoredIndex
+from indexloom.engine.index_rules import RulesWithBaseValue, WarmUp
 from indexloom.engine.parameters import Window
 from indexloom.engine.percentages import MULTIPLE, VOLATILITY
+from indexloom.engine.resolver import InputResolver
 from indexloom.rules.common.settlements import SETTLEMENT_ROWS, MonthCode, Root, price_lookup
 from indexloom.rules.common.turnover import by_day, trading_days
 from indexloom.rules.month_end_futures import explanation, stages
 from indexloom.rules.month_end_futures.trades import MonthEnd
 
 
-class MonthEndFutures(DefinitionWithLevel):
+class MonthEndFutures(RulesWithBaseValue):
     type: Literal["month_end_futures"]
     root: Root
     months: list[MonthCode] = Field(min_length=1)

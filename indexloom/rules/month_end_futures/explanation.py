@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from indexloom.rules.month_end_futures import MonthEndFutures
 
 
-def explain(index: "MonthEndFutures", day: ExplainedDay) -> None:
+def explain(rules: "MonthEndFutures", day: ExplainedDay) -> None:
     row, rows = day.row("levels"), day.rows("units")
     contracts = {own.contract for own in rows}
     now, then = (read_settlements(day, dated, contracts) for dated in (day.date, day.before))
@@ -21,7 +21,7 @@ def explain(index: "MonthEndFutures", day: ExplainedDay) -> None:
         day.equation(f"{name}: U × (P(t) - P(t-1))", numbers, shown(own.holding_points))
         day.part(name, own.holding_points)
         if own.incremental_units:
-            numbers = f"-{shown(abs(own.incremental_units))} × {shown(index.cost_points)}"
+            numbers = f"-{shown(abs(own.incremental_units))} × {shown(rules.cost_points)}"
             day.equation(f"{name}: -|IU| × cost", numbers, shown(own.cost_points))
             day.part(f"cost of trading {name}", own.cost_points)
             day.event(f"rebalance: {own.incremental_units:+.8g} units of {name} at the close")

@@ -9,7 +9,7 @@ import pandas as pd
 from indexloom.engine.calendars import iso
 from indexloom.engine.feeds import Feed
 from indexloom.engine.rounding import round_half_up
-from indexloom.engine.schema import DATE, Column, Schema
+from indexloom.engine.schema import DATE, Column, Scaling, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import warn_if_parts_rounded_away
 from indexloom.rules.common.holdings import (
@@ -24,7 +24,13 @@ from indexloom.rules.common.windows import realised_volatility
 from indexloom.rules.month_end_futures.trades import MonthEnd
 
 _DETERMINATION = Column("date", "date", "A Unit Determination Date.")
-_COST = Column("cost_points", "float", "The cost of this day's trade, in points.", le=0)
+_COST = Column(
+    "cost_points",
+    "float",
+    "The cost of this day's trade, in points.",
+    le=0,
+    scaling=Scaling.IN_THE_DAY,
+)
 VOLATILITY_ROWS = Schema(
     _DETERMINATION,
     Column("window_days", "int", "The Lookback Window.", ge=1),
@@ -40,13 +46,16 @@ EXPOSURE_ROWS = Schema(
 UNIT_ROWS = Schema(
     DATE,
     Column("contract", "text", "The selected contract, or one whose exit was postponed."),
-    Column("opening_units", "float", "The units at the open."),
-    Column("incremental_units", "float", "The units traded at the close."),
+    Column("opening_units", "float", "The units at the open.", scaling=Scaling.IN_THE_DAY),
+    Column(
+        "incremental_units", "float", "The units traded at the close.", scaling=Scaling.IN_THE_DAY
+    ),
     Column(
         "target_units",
         "float",
         "The month's full position, on the day that fixes it.",
         nullable=True,
+        scaling=Scaling.AT_CLOSE,
     ),
     HOLDING_POINTS,
     _COST,
@@ -197,5 +206,5 @@ def levels(span: Span, units: pd.DataFrame) -> pd.DataFrame:
     """The previous level, plus opening units × the price change, less units traded × the cost."""
     rows = daily_totals(units, "holding_points", "cost_points")
     flag_if_not_positive(span, rows)
-    warn_if_parts_rounded_away(span, rows)
+    warn_if_parts_rounded_away(span, rows, LEVEL_ROWS)
     return rows

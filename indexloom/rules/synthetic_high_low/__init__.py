@@ -5,18 +5,19 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from indexloom.engine.definition import Definition, InputResolver
 from indexloom.engine.graph import LEVELS, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
+from indexloom.engine.index_rules import Rules
 from indexloom.engine.parameters import Day, Name
+from indexloom.engine.resolver import InputResolver
 from indexloom.rules.common.inputs import INPUT_ROWS, PRICES
 from indexloom.rules.synthetic_high_low import explanation
 from indexloom.rules.synthetic_high_low.stages import LEVEL_ROWS, levels, prices
 
 
-class SyntheticHighLow(Definition):
+class SyntheticHighLow(Rules):
     type: Literal["synthetic_high_low"]
     target: Name
     base: Name

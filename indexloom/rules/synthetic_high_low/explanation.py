@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     from indexloom.rules.synthetic_high_low import SyntheticHighLow
 
 
-def explain(index: "SyntheticHighLow", day: ExplainedDay) -> None:
+def explain(rules: "SyntheticHighLow", day: ExplainedDay) -> None:
     row, now = day.row("levels"), read_prices(day, day.date)
-    close = now["price", index.target]
-    if round_half_up(close, index.decimals) == day.level:
+    close = now["price", rules.target]
+    if round_half_up(close, rules.decimals) == day.level:
         day.equation("Close(t) = CloseTarget(t)", shown(day.level))
     else:
         numbers = f"{shown(close)} × {shown(day.level / close)}"
@@ -21,11 +21,13 @@ def explain(index: "SyntheticHighLow", day: ExplainedDay) -> None:
             "Close(t) = CloseTarget(t) × its chain-link's ratio", numbers, shown(day.level)
         )
         close = day.level
-    for number, side in enumerate(("high", "low"), 1) if row.beta is not None else ():
-        reach = f"{shown(now[f'base_{side}', index.base])} / {shown(now['base', index.base])} - 1"
+    day.part(rules.target, day.level - day.previous)
+    if row.beta is None:
+        return
+    for number, side in enumerate(("high", "low"), 1):
+        reach = f"{shown(now[f'base_{side}', rules.base])} / {shown(now['base', rules.base])} - 1"
         day.equation(
             f"({number}) {side.title()}Target = CloseTarget × (1 + {side.title()}BaseRet × Beta)",
             f"{shown(close)} × (1 + ({reach}) × {shown(row.beta)})",
             shown(getattr(row, side)),
         )
-    day.part(index.target, day.level - day.previous)

@@ -8,7 +8,7 @@ import pandas as pd
 from indexloom.engine.calendars import as_day, iso
 from indexloom.engine.feeds import Feed, observe
 from indexloom.engine.rounding import round_half_up
-from indexloom.engine.schema import DATE, Column, Schema
+from indexloom.engine.schema import DATE, Column, Scaling, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import LEVEL
 from indexloom.rules.common.high_low import observe_range
@@ -18,10 +18,34 @@ from indexloom.rules.common.windows import moving_covariance
 LEVEL_ROWS = Schema(
     DATE,
     LEVEL,
-    Column("high", "float", "The derived high or, from the change date, the target's own.", gt=0),
-    Column("low", "float", "The derived low or, from the change date, the target's own.", gt=0),
-    Column("high_snap", "float", "The target's own, if it has one.", nullable=True),
-    Column("low_snap", "float", "The target's own, if it has one.", nullable=True),
+    Column(
+        "high",
+        "float",
+        "The derived high or, from the change date, the target's own.",
+        gt=0,
+        scaling=Scaling.AT_CLOSE,
+    ),
+    Column(
+        "low",
+        "float",
+        "The derived low or, from the change date, the target's own.",
+        gt=0,
+        scaling=Scaling.AT_CLOSE,
+    ),
+    Column(
+        "high_snap",
+        "float",
+        "The target's own, if it has one.",
+        nullable=True,
+        scaling=Scaling.AT_CLOSE,
+    ),
+    Column(
+        "low_snap",
+        "float",
+        "The target's own, if it has one.",
+        nullable=True,
+        scaling=Scaling.AT_CLOSE,
+    ),
     Column("beta", "float", "The target's beta to the base, before the change.", nullable=True),
 )
 

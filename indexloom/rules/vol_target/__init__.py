@@ -7,13 +7,14 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from indexloom.engine.definition import ArraySweep, DefinitionWithLevel, InputResolver, WarmUp
 from indexloom.engine.graph import LEVELS, Read, Stage
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
+from indexloom.engine.index_rules import ArraySweep, RulesWithBaseValue, WarmUp
 from indexloom.engine.parameters import Lag, Name
 from indexloom.engine.percentages import CHARGE, MULTIPLE, TRADING_COST, VOLATILITY
+from indexloom.engine.resolver import InputResolver
 from indexloom.rules.common.inputs import INPUT_ROWS, PRICES, Inputs
 from indexloom.rules.common.turnover import value_of_trades
 from indexloom.rules.vol_target import arrays, explanation, stages
@@ -34,7 +35,7 @@ _LIMITS = ("target", "min_exposure", "max_exposure", "risk_scalar", "threshold",
 _SIZING = ("base_value", "cost_rate", "deduction", "day_count", "input_price_lag", "decimals")
 
 
-class VolTarget(DefinitionWithLevel):
+class VolTarget(RulesWithBaseValue):
     type: Literal["vol_target"]
     underlying: Name
     target: Annotated[float, VOLATILITY] = Field(gt=0)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import BaseModel
 
-from indexloom.engine.definition import InputResolver
 from indexloom.engine.hooks.stored import Stages
+from indexloom.engine.resolver import InputResolver
 from indexloom.engine.span import Span
 from indexloom.rules.common.inputs import PRICES, Inputs
 from indexloom.rules.common.turnover import value_of_trades

@@ -12,7 +12,8 @@ from pydantic import Field
 from indexloom.engine.feeds import Feed, observe
 from indexloom.engine.parameters import Parameters
 from indexloom.engine.percentages import Fraction
-from indexloom.engine.schema import DATE, Column, Schema
+from indexloom.engine.plausibility import ZERO_LEVEL
+from indexloom.engine.schema import DATE, Column, Scaling, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import LEVEL, calendar_days, warn_if_parts_rounded_away
 from indexloom.rules.common.high_low import range_rows
@@ -30,25 +31,64 @@ EXPOSURE_ROWS = Schema(
     Column("cash_exposure", "float", "CE."),
 )
 _POINTS = (
-    Column("underlying_points", "float", "RU: what the underlying's units earned, in points."),
-    Column("cash_points", "float", "RC: what the cash units earned, in points."),
-    Column("deduction_points", "float", "RD: the deduction, in points."),
+    Column(
+        "underlying_points",
+        "float",
+        "RU: what the underlying's units earned, in points.",
+        scaling=Scaling.IN_THE_DAY,
+    ),
+    Column(
+        "cash_points",
+        "float",
+        "RC: what the cash units earned, in points.",
+        scaling=Scaling.IN_THE_DAY,
+    ),
+    Column(
+        "deduction_points", "float", "RD: the deduction, in points.", scaling=Scaling.IN_THE_DAY
+    ),
 )
 UNIT_ROWS = Schema(
     DATE,
     Column("determination_date", "date", "The day whose exposures these units take."),
-    Column("index_value", "float", "The level, which is one recursion with the units."),
-    Column("underlying_units", "float", "The underlying's units at the close."),
-    Column("cash_units", "float", "The cash index's units at the close."),
+    Column(
+        "index_value",
+        "float",
+        "The level, which is one recursion with the units.",
+        scaling=Scaling.EQUALS_LEVEL,
+    ),
+    Column(
+        "underlying_units",
+        "float",
+        "The underlying's units at the close.",
+        scaling=Scaling.AT_CLOSE,
+    ),
+    Column("cash_units", "float", "The cash index's units at the close.", scaling=Scaling.AT_CLOSE),
     *_POINTS,
-    Column("trade_cost", "float", "RTC: the cost of this day's trade, borne the next day.", le=0),
+    Column(
+        "trade_cost",
+        "float",
+        "RTC: the cost of this day's trade, borne the next day.",
+        le=0,
+        scaling=Scaling.AT_CLOSE,
+    ),
 )
 LEVEL_ROWS = Schema(
     DATE,
     LEVEL,
     *_POINTS,
-    Column("cost_points", "float", "RTC(t-1): the cost of the previous day's trade.", le=0),
-    Column("floor_points", "float", "What holding the level at zero adds to the other parts."),
+    Column(
+        "cost_points",
+        "float",
+        "RTC(t-1): the cost of the previous day's trade.",
+        le=0,
+        scaling=Scaling.IN_THE_DAY,
+    ),
+    Column(
+        "floor_points",
+        "float",
+        "What holding the level at zero adds to the other parts.",
+        scaling=Scaling.IN_THE_DAY,
+    ),
 )
 
 
@@ -184,8 +224,8 @@ def levels(span: Span, units: pd.DataFrame) -> pd.DataFrame:
     parts["cost_points"] = np.insert(units["trade_cost"].to_numpy()[:-1], 0, 0)
     unfloored = np.insert(level[:-1], 0, level[0]) + sum(parts.values())
     if (zeros := np.flatnonzero(level == 0)).size:
-        span.flag(span.days[zeros[0]], "zero_level", "the level fell to zero, where it stays")
+        span.flag(span.days[zeros[0]], ZERO_LEVEL, "the level fell to zero, where it stays")
     floor = np.where(level == 0, -unfloored, 0) + 0.0
     rows = pd.DataFrame({"date": span.days, "level": level, **parts, "floor_points": floor})
-    warn_if_parts_rounded_away(span, rows)
+    warn_if_parts_rounded_away(span, rows, LEVEL_ROWS)
     return rows

@@ -12,12 +12,13 @@ import pytest
 from indexloom.api import read_market
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import as_day
+from indexloom.engine.flags import About
 from indexloom.engine.graph import LEVELS, MarketKey, StageKey
 from indexloom.engine.tables import root_of
 from indexloom.engine.walk import calculate_nodes
 from indexloom.operations.publication.gate import Candidate, Policy, Reason, decide
 from indexloom.operations.publication.lateness import LATE_SHARE
-from indexloom.operations.publication.stage_flags import CARRIED, DOUBTFUL
+from indexloom.rules import declared_checks
 
 pytestmark = pytest.mark.slow
 
@@ -33,13 +34,16 @@ class InMemory:
 
 
 def holds_a_level(flag, index, stored, market):
-    if flag.check != CARRIED:
-        return flag.check in DOUBTFUL
+    if (check := declared_checks()[flag.check]).about is not About.GAP:
+        return check.holds
     # With no row of its root or table that night, the index waits instead.
     keys = MarketKey("futures", root_of(flag.instrument)), MarketKey("stocks")
     table = market.rows(keys[0] if root_of(flag.instrument) != flag.instrument else keys[1])
     arrived = (table["date"] == flag.dated).any() and flag.instrument in set(table.iloc[:, 1])
-    return arrived and index.weight_held(stored, flag.instrument, flag.date.date()) > LATE_SHARE
+    return (
+        arrived
+        and index.on(flag.date).weight_held(stored, flag.instrument, flag.date.date()) > LATE_SHARE
+    )
 
 
 def replay(catalogue, market):

@@ -1,0 +1,61 @@
+"""Resolving the names in an index's rules to other indices, market data and calendars."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Protocol
+
+from indexloom.engine.calendars import Calendar, as_day
+from indexloom.engine.graph import LEVELS, MarketKey, Rescaling, Source, StageKey
+from indexloom.engine.parameters import Anchor, InputSettings
+
+
+class KnownIndex(Protocol):
+    """What rules may know of an index that they read. None of it changes from day to day."""
+
+    type_name: str
+    calendar: str
+    base_date: date
+    base_value: float | None
+    anchor: Anchor | None
+    rescalings: tuple[Rescaling, ...]
+
+
+@dataclass(frozen=True)
+class InputResolver:
+    """Resolves the names in the rules of `ticker`."""
+
+    ticker: str
+    indices: Mapping[str, KnownIndex]
+    inputs: Mapping[str, InputSettings]
+    calendars: Mapping[str, Calendar]
+
+    def own(self, stage: str) -> StageKey:
+        return StageKey(self.ticker, stage)
+
+    def source(self, name: str, flat_before_base: bool = True) -> Source:
+        """Another index's levels if `name` is a ticker, else a market series.
+
+        Unless `flat_before_base`, the dependent waits if its base date is before that index's.
+        """
+        other = self.indices.get(name)
+        if other is None:
+            return self.market_source(name, MarketKey("series", name))
+        return Source(
+            name,
+            StageKey(name, LEVELS),
+            self.calendars[other.calendar],
+            base_date=as_day(other.base_date),
+            base_value=other.base_value,
+            flat_before_base=flat_before_base,
+            anchored=other.anchor is not None,
+            rescalings=other.rescalings,
+        )
+
+    def futures(self, root: str) -> Source:
+        return self.market_source(root, MarketKey("futures", root))
+
+    def market_source(self, name: str, key: MarketKey) -> Source:
+        known = self.inputs.get(name, InputSettings())
+        calendar = self.calendars[known.calendar or self.indices[self.ticker].calendar]
+        return Source(name, key, calendar, known.weekly_auction)

@@ -122,3 +122,15 @@ def test_that_settlement_is_waited_for_and_missed():
     assert len(calculate("X", COPPER[:2], COPPER_INDEX).levels) == 3
     warnings = calculate("X", COPPER.drop(1), COPPER_INDEX).warnings
     assert "LPG2022 has no value for 2021-12-24" in warnings["message"][0]
+
+
+def test_a_contract_that_settles_on_none_of_its_days_is_flagged_as_carried():
+    prices = crude()
+    gone = (prices["contract"] == "CLH2010") & (prices["date"] > "2010-02-01")
+    result = calculate("X", prices[~gone], {"X": roll("2010-02-02")}, to="2010-02-03")
+    assert result.warnings["check"].tolist() == ["carried_price"] * 2
+
+
+def test_a_large_move_is_no_matter_where_the_month_has_no_roll():
+    record = limits(("2009-01-02", 4))
+    assert run(moved(6.3, ["CLM2010"]), record, contracts=[*"MMMMMUUUZZZM"]).warnings.empty

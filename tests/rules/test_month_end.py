@@ -45,6 +45,10 @@ def test_a_disruption_postpones_an_entry():
     assert changes_of(month_end(), "2024-01-29") == {30: -0.25, 31: 1 - 0.25}
 
 
+def test_the_units_go_with_the_exposure():
+    assert changes_of(month_end(leverage=2)) == {29: -0.25, 30: 2 - 0.25, 31: 2 - 0.5}
+
+
 def test_a_postponed_exit_keeps_its_contract_into_the_next_month():
     expected = {29: -0.125, 30: 0.875, 31: 1, 1: 4 - 0.25}
     assert changes_of(month_end(), "2024-01-31") == expected

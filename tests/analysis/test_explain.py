@@ -128,7 +128,8 @@ def test_parts_add_up_and_equations_hold_on_50_days_of_every_index(demo_home):
                 total = sum(part.points for part in result.parts)
                 assert total == pytest.approx(level - previous, abs=1e-12 * level), where
                 assert all(i.origin for i in result.inputs if i.table != "levels"), where
-                rounding = 0 if index.decimals is None else 0.5 * 10**-index.decimals
+                decimals = index.only_rules.decimals
+                rounding = 0 if decimals is None else 0.5 * 10**-decimals
                 for *_, numbers, shown in (e.split(" = ") for e in result.equations):
                     if not re.search("[A-Z]|scaled", numbers):
                         value, size = evaluated(numbers)

@@ -16,8 +16,8 @@ from indexloom.engine.walk import Node
 from indexloom.operations.home import Home
 from indexloom.operations.planning import Plan
 from indexloom.operations.publication import Hold
+from indexloom.warehouse.changes import first_changes
 from indexloom.warehouse.days import MarketInput, market_inputs
-from indexloom.warehouse.loads import first_changes
 from indexloom.warehouse.stages import StageStore
 from indexloom.warehouse.state import EARLIEST
 from indexloom.warehouse.writes import first_days_written

@@ -181,6 +181,7 @@ class Catalogue:
                     # They may hold further calendars.
                     [repr(node.stage.parameters) for node in nodes],
                     [(str(s.key), s.calendar.digest, s.weekly_auction) for s in sources],
+                    *((s.name, s.settings.checks) for s in sources if s.settings.checks),
                 ]
             )
         return self._digests[ticker]

@@ -78,7 +78,8 @@ class Entries:
                 with self.faults.about(str(series), ticker=False):
                     place = [name, str(series)]
                     known = document.validate(InputSettings, settings, place)
-                    self.inputs[str(series)] = known
+                    earlier = self.inputs.get(str(series))
+                    self.inputs[str(series)] = known.on_top_of(earlier) if earlier else known
                     self.calendars.expect(known.calendar, document, [*place, "calendar"])
         elif name == "calendars":
             for calendar, changes in content.items():

@@ -10,7 +10,9 @@ from indexloom.engine import plausibility
 from indexloom.engine.calendars import DAY, Calendar, iso, standard_calendar, today
 from indexloom.engine.flags import About, Check
 from indexloom.engine.graph import Source, StageKey, Stop
+from indexloom.engine.second_sources import check_sources
 from indexloom.engine.span import Span
+from indexloom.engine.staleness import check_frozen
 from indexloom.engine.statistics import scales_on
 from indexloom.engine.tables import CLOSE
 from indexloom.errors import CalculationError
@@ -43,6 +45,8 @@ class Feed:
     stop: Stop | None
     disruptions: pd.DataFrame
     decisions: pd.DataFrame
+    #: What other sources give, if `inputs:` names any.
+    second_sources: pd.DataFrame | None = None
 
     @property
     def name(self) -> str:
@@ -141,10 +145,29 @@ def observe(
         if kind != "auction":
             wait_for_rows(span, feed, dates, days, read, published_next_day=kind == "rate")
         _limit_carry(span, feed, kind, observed, read)
-        values = days.values, observed.value, observed.value_date
         history = plausibility.History(dates.values, known.to_numpy())
-        plausibility.check(span, feed.name, kind, *values, history, column)
+        _check_values(span, feed, kind, column, observed, history)
     return observed
+
+
+def _check_values(
+    span: Span, feed: Feed, kind: Kind, column: str, read: Observed, history: plausibility.History
+) -> None:
+    days, name, max_move = read.days.values, feed.name, feed.source.settings.max_move
+    plausibility.check(
+        span, name, kind, days, read.value, read.value_date, history, column, max_move
+    )
+    if column != "close":
+        return
+    if kind == "price":
+        check_frozen(span, name, days, read.value_date, history, but=feed.disrupted().values)
+        if feed.rows["high"].notna().any():
+            closing = feed.rows[feed.rows["fixing"] == CLOSE]
+            plausibility.check_range(span, name, days, read.value_date, closing)
+    if feed.second_sources is not None:
+        used = {"day": days, "instrument": name, "date": read.value_date, "value": read.value}
+        is_rate = kind in ("rate", "auction")
+        check_sources(span, feed.source, feed.second_sources, pd.DataFrame(used), is_rate)
 
 
 def as_of(
@@ -242,8 +265,12 @@ def report_carry(
     missing: pd.Timestamp,
     value_date: pd.Timestamp,
     exceeded: str | None,
+    skipped_by: Source | None = None,
 ) -> None:
-    """Flag a carried value or, if it has `exceeded` a limit, halt."""
+    """Flag a carried value or, if it has `exceeded` a limit, halt.
+
+    `skipped_by` is the input, if it has no row at all of that day.
+    """
     gap = f"{instrument} has no value for {iso(missing)}"
     if exceeded:
         span.halt(
@@ -253,7 +280,11 @@ def report_carry(
         )
     else:
         message = f"{gap}; that of {iso(value_date)} is carried"
-        span.flag(day, CARRIED_PRICE, message, instrument, missing)
+        if skipped_by and not skipped_by.settings.calendar:
+            message += (
+                f". Give {skipped_by.name} a calendar under `inputs`, to tell a gap from a holiday"
+            )
+        span.flag(day, CARRIED_PRICE, message, instrument, missing, values=())
 
 
 def _limit_carry(
@@ -282,7 +313,8 @@ def _limit_carry(
             message = f"an auction of {feed.name} is overdue; that of {iso(value_date)} is carried"
             span.flag(day, AUCTION_OVERDUE, message)
         else:
-            report_carry(span, day, feed.name, read[row], value_date, limit if over[row] else None)
+            exceeded = limit if over[row] else None
+            report_carry(span, day, feed.name, read[row], value_date, exceeded, feed.source)
 
 
 def _next_auction(dates: np.ndarray) -> np.ndarray:

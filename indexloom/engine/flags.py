@@ -1,6 +1,6 @@
 """Checks, and the flags that they raise. A warning is a flag that does not hold a level."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 from types import MappingProxyType
@@ -16,8 +16,6 @@ class About(Enum):
 
     #: Anything that the others do not cover.
     VALUE = auto()
-    #: A value against the one before. If clients have it, a change to that other holds nothing.
-    MOVE = auto()
     #: A missing value. It holds a level only while the value may be late.
     GAP = auto()
     #: A parameter. The flag is dated on the first day of its rules, and concerns all their days.
@@ -36,6 +34,8 @@ class Flag(NamedTuple):
     #: The instrument and the date (YYYY-MM-DD) of the market data that it is about, if any.
     instrument: str = ""
     dated: str = ""
+    #: The values that were found wrong. With other values it is another flag.
+    values_concerned: str = ""
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,8 @@ class Check:
         >>> from indexloom.engine.plausibility import ZERO_VALUE
         >>> ZERO_VALUE.holds
         True
-        >>> ZERO_VALUE.flag(pd.Timestamp("2024-01-05"), "SPY is 0", "SPY")[1:]
-        ('zero_value', 'SPY is 0', 'SPY', '2024-01-05')
+        >>> ZERO_VALUE.flag(pd.Timestamp("2024-01-05"), "SPY is 0", "SPY", values=[0.0])[1:]
+        ('zero_value', 'SPY is 0', 'SPY', '2024-01-05', '0.0')
     """
 
     code: str
@@ -71,9 +71,20 @@ class Check:
         message: str,
         instrument: str = "",
         dated: pd.Timestamp | None = None,
+        values: Iterable[object] | None = None,
     ) -> Flag:
-        """With `instrument`, and `dated` if that is not `day`, a hold names the file and line."""
-        return Flag(day, self.code, message, instrument, iso(dated or day) if instrument else "")
+        """A flag on the level of `day`.
+
+        Args:
+            day: The first day whose level rests on what was found.
+            message: What was found, for the operator.
+            instrument: The market data at fault, so that a hold can name its file and line.
+            dated: The date of that data, if it is not `day`.
+            values: What an approval vouches for. By default it is all that the message says.
+        """
+        concerned = message if values is None else " ".join(map(str, values))
+        dated_text = iso(dated or day) if instrument else ""
+        return Flag(day, self.code, message, instrument, dated_text, concerned)
 
 
 _declared: dict[str, Check] = {}

@@ -9,6 +9,7 @@ import pandas as pd
 
 from indexloom.engine.calendars import Calendar
 from indexloom.engine.flags import Flag
+from indexloom.engine.parameters import InputSettings
 from indexloom.engine.schema import Schema
 
 LEVELS = "levels"
@@ -39,6 +40,9 @@ Key = StageKey | MarketKey
 DISRUPTIONS = MarketKey("disruptions")
 DECISIONS = MarketKey("decisions")
 
+# What the sources that only check an input have given.
+SECOND_SOURCES = MarketKey("second_sources")
+
 
 class Rescaling(NamedTuple):
     """From `first` on, an index's levels are `scale` times what they would have been."""
@@ -64,6 +68,8 @@ class Source:
     # Then its levels may be read in another scale than that of its base value.
     anchored: bool = False
     rescalings: tuple[Rescaling, ...] = ()
+    # What `inputs:` says of it.
+    settings: InputSettings = field(default_factory=InputSettings)
 
 
 Read = Key | Source | list[Source]

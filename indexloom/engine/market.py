@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.graph import MarketKey
-from indexloom.engine.tables import TABLES
+from indexloom.engine.tables import table_named
 
 
 class Market:
@@ -21,7 +21,7 @@ class Market:
         """From tables' rows in the order of loading: a later row corrects an earlier one."""
         by_table = defaultdict(list)
         for name, rows in parts:
-            by_table[name].append(rows[TABLES[name].schema.names])
+            by_table[name].append(rows[table_named(name).schema.names])
         return cls({name: _latest(name, frames) for name, frames in by_table.items()})
 
     def only(self, keys: Iterable[MarketKey]) -> "Market":
@@ -33,7 +33,7 @@ class Market:
     def rows(self, key: MarketKey) -> pd.DataFrame:
         """The rows of a table or of one instrument, sorted by date."""
         if key not in self._rows:
-            table = TABLES[key.table]
+            table = table_named(key.table)
             rows = self._tables.get(key.table)
             if rows is None:
                 rows = table.schema.empty()
@@ -45,7 +45,7 @@ class Market:
     def _positions(self, name: str) -> dict[str, np.ndarray]:
         """Of each instrument's rows in a table."""
         if name not in self._instruments:
-            instruments = TABLES[name].instruments(self._tables[name]).reset_index(drop=True)
+            instruments = table_named(name).instruments(self._tables[name]).reset_index(drop=True)
             self._instruments[name] = instruments.groupby(instruments).indices
         return self._instruments[name]
 
@@ -53,7 +53,7 @@ class Market:
 def _latest(name: str, frames: list[pd.DataFrame]) -> pd.DataFrame:
     if len(frames) == 1:
         return frames[0]
-    table = TABLES[name]
+    table = table_named(name)
     key = list(table.schema.key)
     rows = pd.concat(frames, ignore_index=True)
     superseded = rows.duplicated(key, keep="last")

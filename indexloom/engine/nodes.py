@@ -16,6 +16,7 @@ from indexloom.engine.graph import (
     DECISIONS,
     DISRUPTIONS,
     LEVELS,
+    SECOND_SOURCES,
     MarketKey,
     Read,
     Result,
@@ -55,6 +56,8 @@ class Node:
     def market_keys(self) -> list[MarketKey]:
         """What it reads of the market, including the records that any stage may consult."""
         own = [key for key in self.stage.keys if isinstance(key, MarketKey)]
+        if any(isinstance(read, Source) and read.settings.sources for read in self.stage.inputs):
+            own.append(SECOND_SOURCES)
         return list(dict.fromkeys([*own, DISRUPTIONS, DECISIONS]))
 
     def span(self, to: pd.Timestamp) -> Span:
@@ -149,7 +152,9 @@ def _resolve(read: Read, market: Market, upstream: Mapping[StageKey, Result], sp
     key = read.key
     given = upstream[key] if isinstance(key, StageKey) else Result(market.rows(key))
     rows = without_jump(given.rows, span.base_date) if read.anchored else given.rows
-    return Feed(read, rows, given.stop, market.rows(DISRUPTIONS), market.rows(DECISIONS))
+    records = market.rows(DISRUPTIONS), market.rows(DECISIONS)
+    second_sources = market.rows(SECOND_SOURCES) if read.settings.sources else None
+    return Feed(read, rows, given.stop, *records, second_sources)
 
 
 def _before(rows: pd.DataFrame, end: pd.Timestamp) -> pd.DataFrame:

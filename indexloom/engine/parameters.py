@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -91,6 +91,9 @@ class ChainLinks(Parameters):
     changes: tuple[Change, ...] = ()
 
 
+_OF_CHECKS = {"sources", "tolerance", "max_move"}
+
+
 class InputSettings(Parameters):
     """What is known about a market series or futures root."""
 
@@ -98,3 +101,30 @@ class InputSettings(Parameters):
     weekly_auction: bool = False
     # For the universe: each date's rows are the whole list.
     full_lists: bool = False
+    # It is calculated from the first of these, and each other one checks that.
+    sources: tuple[Name, ...] = ()
+    # How far they may differ: a fraction of a price, or points of a rate.
+    tolerance: float = Field(0, ge=0)
+    # A daily move above this fraction is flagged, instead of what the built-in limits flag.
+    max_move: float | None = Field(None, gt=0)
+
+    @model_validator(mode="after")
+    def _sources_fit(self) -> Self:
+        if len(set(self.sources)) < len(self.sources):
+            raise ValueError("a source is listed twice")
+        if self.tolerance and len(self.sources) < 2:
+            raise ValueError("a `tolerance` needs two or more `sources`")
+        return self
+
+    @property
+    def checks(self) -> dict[str, Any]:
+        """The settings of its checks that were given."""
+        return self.model_dump(include=_OF_CHECKS, exclude_unset=True)
+
+    def on_top_of(self, earlier: "InputSettings") -> "InputSettings":
+        """Checks and the other settings replace earlier ones apart, so that neither is lost."""
+        kept = set() if self.checks else _OF_CHECKS
+        if self.checks and self.model_fields_set <= _OF_CHECKS:
+            kept = earlier.model_fields_set - _OF_CHECKS
+        given = self.model_dump(exclude_unset=True)
+        return InputSettings(**earlier.model_dump(include=kept, exclude_unset=True), **given)

@@ -31,6 +31,9 @@ VOLATILITY = Fraction(1)
 MULTIPLE = Fraction(10)
 #: A year's.
 CHARGE = Fraction(0.1)
+
+#: Over or under a rate. They are mostly a few basis points, so percent is easily typed.
+SPREAD = Fraction(0.03)
 TRADING_COST = Fraction(0.01)
 
 

@@ -7,9 +7,11 @@ import pandas as pd
 
 from indexloom.engine.calendars import iso
 from indexloom.engine.flags import About, Check
+from indexloom.engine.rounding import TIE
 from indexloom.engine.span import Span
 
-IMPLAUSIBLE_MOVE = Check("implausible_move", holds=True, about=About.MOVE)
+IMPLAUSIBLE_MOVE = Check("implausible_move", holds=True)
+CLOSE_OUTSIDE_RANGE = Check("close_outside_range", holds=True)
 ZERO_VALUE = Check("zero_value", holds=True)
 ZERO_LEVEL = Check("zero_level", holds=True, about=About.ZERO_LEVEL)
 
@@ -33,6 +35,9 @@ CONTRACT_RATIO = 5
 FACTOR_SIZE = 5
 # or falls by this ratio, but not to zero, from a half or more; or returns.
 FACTOR_RATIO = 25
+# A close may be this far outside its high and low, which are often rounded apart from it.
+RANGE_SLACK = 0.005
+
 IN_CENTS = "Is one of them in cents?"
 _HINTS = {
     "price": IN_CENTS,
@@ -57,28 +62,33 @@ def check(
     value_date: np.ndarray,
     history: History,
     column: str = "close",
+    max_move: float | None = None,
 ) -> None:
-    """Flag zeros and implausible moves in one instrument's values on successive `days`."""
+    """Flag zeros and implausible moves in one instrument's values on successive `days`.
+
+    An input's own `max_move` stands for all the built-in limits on its moves.
+    """
     if not len(value):
         return
     previous = np.concatenate([value[:1], value[:-1]])
-    zero, hint = value == 0, _HINTS.get(kind, _HINTS["rate"])
-    if kind == "factor":
-        zero, jump = np.zeros(len(value), bool), _factor_jumps(value, previous)
+    zero, hint = (value == 0) & (kind != "factor"), _HINTS.get(kind, _HINTS["rate"])
+    if kind != "price":
+        zero &= np.abs(previous) > RATE_NEAR_ZERO
+    if kind != "factor" and not previous.all():
+        # The way back from a zero is no news, but a leap beyond the value before it is.
+        previous = pd.Series(previous).mask(previous == 0).ffill().fillna(0).to_numpy()
+    if max_move:
+        jump, hint = exceeds_move(value, previous, max_move), f"Its max_move is {max_move:g}."
     else:
-        if kind != "price":
-            zero &= np.abs(previous) > RATE_NEAR_ZERO
-        if not previous.all():
-            # The way back from a zero is no news, but a leap beyond the value before it is.
-            previous = pd.Series(previous).mask(previous == 0).ffill().fillna(0).to_numpy()
-        jump = far_apart(value, previous) if kind == "price" else _rate_jumps(value, previous)
+        jumps = _factor_jumps if kind == "factor" else _rate_jumps
+        jump = far_apart(value, previous) if kind == "price" else jumps(value, previous)
+    if kind != "factor" or max_move:
         jump &= (value != 0) & (previous != 0)
-
     hints = dict.fromkeys(np.flatnonzero(zero | jump), hint)
-    if kind == "price":
+    if kind == "price" and not max_move:
         for row in np.flatnonzero(far_apart(value, previous, CALM_PRICE_RATIO)):
             if row not in hints and previous[row]:
-                largest = _largest_move(history, value_date[row])
+                largest = largest_move(history, value_date[row])
                 if abs(np.log(value[row] / previous[row])) > TIMES_LARGEST_MOVE * largest:
                     hints[row] = f"Its largest move of late was {np.expm1(largest):.1%}."
     label = instrument if column == "close" else f"{instrument} {column}"
@@ -86,10 +96,34 @@ def check(
         day, dated = pd.Timestamp(days[row]), pd.Timestamp(value_date[row])
         if zero[row]:
             message = f"{label} is 0 on {iso(dated)}. Does that stand for a missing value?"
-            span.flag(day, ZERO_VALUE, message, instrument, dated)
+            span.flag(day, ZERO_VALUE, message, instrument, dated, [column])
         else:
             move = f"{label} moved from {previous[row]:g} to {value[row]:g} on {iso(dated)}"
-            span.flag(day, IMPLAUSIBLE_MOVE, f"{move}. {hint}", instrument, dated)
+            concerned = column, value[row]
+            span.flag(day, IMPLAUSIBLE_MOVE, f"{move}. {hint}", instrument, dated, concerned)
+
+
+def exceeds_move(value: np.ndarray, previous: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
+    """Whether each value has moved by more than that fraction of the one before."""
+    return np.asarray(np.abs(value - previous) > (limit + TIE) * np.abs(previous))
+
+
+def check_range(
+    span: Span, instrument: str, days: np.ndarray, value_date: np.ndarray, rows: pd.DataFrame
+) -> None:
+    """Flag each of `days` that reads a close outside its own row's high and low."""
+    close, high, low = (rows[name].to_numpy() for name in ("close", "high", "low"))
+    slack = RANGE_SLACK * np.abs(close)
+    # A high below its low halts the types that read them.
+    outside = rows[((close > high + slack) | (close < low - slack)) & ~(high < low)]
+    for row in outside[outside["date"].isin(value_date)].itertuples():
+        day = pd.Timestamp(days[value_date.searchsorted(row.date.to_datetime64())])
+        message = (
+            f"{instrument} closes at {row.close:g} on {iso(row.date)}, outside its low of "
+            f"{row.low:g} and its high of {row.high:g}"
+        )
+        concerned = row.close, row.high, row.low
+        span.flag(day, CLOSE_OUTSIDE_RANGE, message, instrument, row.date, concerned)
 
 
 def _rate_jumps(value: np.ndarray, previous: np.ndarray) -> np.ndarray:
@@ -105,10 +139,14 @@ def _factor_jumps(value: np.ndarray, previous: np.ndarray) -> np.ndarray:
     return np.asarray(jump | (larger >= 0.5) & (smaller > 0) & (larger > FACTOR_RATIO * smaller))
 
 
-def _largest_move(history: History, before: np.datetime64) -> float:
-    """As a log return, in about a year. Infinite if its past is too short or flat to tell."""
+def largest_move(history: History, before: np.datetime64, up_to: float = np.inf) -> float:
+    """As a log return, in about a year. Infinite if its past is too short or flat to tell.
+
+    Moves by a ratio above `up_to`, such as a stock's splits, do not count.
+    """
     past = history.values[: history.dates.searchsorted(before)][-MOST_MOVES - 1 :]
     moves = np.abs(np.diff(np.log(past[past > 0])))
+    moves = moves[moves <= np.log(up_to)]
     return float(moves.max()) if np.count_nonzero(moves) >= FEWEST_MOVES else np.inf
 
 
@@ -143,7 +181,8 @@ def check_beside(
         value, dated = pairs.value[row], pd.Timestamp(pairs.value_date[row])
         message = f"{what} is {value:g} on {iso(dated)}, and {beside} {pairs.reference[row]:g}."
         kind = IMPLAUSIBLE_MOVE if value else ZERO_VALUE
-        span.flag(pd.Timestamp(pairs.days[row]), kind, f"{message} {hint}", instrument, dated)
+        day, concerned = pd.Timestamp(pairs.days[row]), (what, value)
+        span.flag(day, kind, f"{message} {hint}", instrument, dated, concerned)
 
 
 def check_exchange_rate(

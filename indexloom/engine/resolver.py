@@ -58,4 +58,4 @@ class InputResolver:
     def market_source(self, name: str, key: MarketKey) -> Source:
         known = self.inputs.get(name, InputSettings())
         calendar = self.calendars[known.calendar or self.indices[self.ticker].calendar]
-        return Source(name, key, calendar, known.weekly_auction)
+        return Source(name, key, calendar, known.weekly_auction, settings=known)

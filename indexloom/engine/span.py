@@ -1,6 +1,6 @@
 """The days that a stage calculates, and what it has to say about them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import get_args
@@ -68,9 +68,10 @@ class Span:
         message: str,
         instrument: str = "",
         dated: pd.Timestamp | None = None,
+        values: Iterable[object] | None = None,
     ) -> None:
         """Raise a flag on `day`. The other arguments are those of `Check.flag`."""
-        self.flags.append(check.flag(day, message, instrument, dated))
+        self.flags.append(check.flag(day, message, instrument, dated, values))
 
     def stop_at(self, stop: Stop) -> None:
         day = self.calendar.on_or_after(max(stop.day, self.base_date))

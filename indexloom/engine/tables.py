@@ -186,3 +186,21 @@ TABLES = {
 }
 #: The tables of prices, each with its column of them. The others list events.
 PRICE_COLUMNS = {FUTURES.name: "settle", SERIES.name: "close", STOCKS.name: "close"}
+
+#: No file has these columns: they are the rows of prices whose load names a source.
+SECOND_SOURCE_PRICES = Table(
+    "second_sources",
+    Schema(
+        _DATE,
+        Column("input", "text", "A root, a series, or `stocks`."),
+        Column("instrument", "text", "A contract, that series, or a security."),
+        Column("source", "text", "Who gave the value."),
+        Column("value", "float", "The settlement or the close."),
+        key=("date", "input", "instrument", "source"),
+    ),
+    subject="instrument",
+)
+
+
+def table_named(name: str) -> Table:
+    return SECOND_SOURCE_PRICES if name == SECOND_SOURCE_PRICES.name else TABLES[name]

@@ -1,22 +1,21 @@
 """The administrator's decisions. Each is a load, with its reason, and can be withdrawn like one."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from datetime import date
+from collections.abc import Iterable
 
 import pandas as pd
 
 from indexloom.catalogue import find_ticker
 from indexloom.engine.calendars import iso
 from indexloom.engine.graph import MarketKey
-from indexloom.engine.tables import ADMINISTRATOR_DECISIONS, DISRUPTIONS, root_of
+from indexloom.engine.tables import ADMINISTRATOR_DECISIONS, DISRUPTIONS, STOCKS, root_of
 from indexloom.errors import DataError, suggest
 from indexloom.operations.home import Home
-from indexloom.operations.publication.assessment import Assessment, assess
-from indexloom.operations.publication.gate import ONE_DAY, OWN_FLAGS
+from indexloom.operations.sources import follow_definitions, require_listed
 from indexloom.warehouse.decisions import last_day_decided, store_decision
 from indexloom.warehouse.levels import published_tickers
 from indexloom.warehouse.loads import Load, input_versions
 from indexloom.warehouse.published import released_levels
+from indexloom.warehouse.sources import choose_source
 from indexloom.warehouse.writes import last_lineages
 
 Days = tuple[pd.Timestamp, pd.Timestamp]
@@ -50,27 +49,15 @@ def suspend(home: Home, tickers: list[str], days: Days, reason: str) -> tuple[Lo
     )
 
 
-def approve(home: Home, name: str | None, day: pd.Timestamp, reason: str) -> Load:
-    """Approve an index's held levels through a day, or those of all. Hold the run lock."""
-    found = assess(home)
-    ticker = name and home.catalogue.ticker(name)
-    through = _covered(home, found, ticker, day.date())
-    held = found.changes[found.is_held()]
-    firsts = {t: first.date() for t, first in held.groupby("ticker")["date"].min().items()}
-    if not any(first <= through.get(t, date.min) for t, first in firsts.items()):
-        later = f", only from {firsts[ticker]}" if ticker in firsts else ""
-        raise DataError(f"no level of {ticker or 'any index'} is held through {iso(day)}{later}")
-    for each in through:
-        if (stale := found.candidates[each].outdated_from) and stale <= through[each]:
-            raise DataError(
-                f"the data or the definition of {each} has changed since it was calculated. "
-                "`indexloom run` first, and see what is still held."
-            )
-    rows = pd.DataFrame({"subject": list(through), "date": pd.to_datetime(list(through.values()))})
-    rows = rows.assign(decision="approve")
-    return store_decision(
-        home.warehouse, ADMINISTRATOR_DECISIONS, rows, reason, changes_levels=False
-    )
+def use_source(home: Home, instrument: str, day: pd.Timestamp, source: str, reason: str) -> Load:
+    inputs = home.catalogue.inputs
+    names = (instrument, root_of(instrument), STOCKS.name)
+    whole = next((name for name in names if name in inputs and inputs[name].sources), None)
+    if whole is None:
+        raise DataError(f"{instrument} has no `sources` under `inputs:` in the definitions")
+    require_listed(home, whole, source)
+    follow_definitions(home)
+    return choose_source(home.warehouse, instrument, day.date(), source, reason)
 
 
 def keep(home: Home, name: str, day: pd.Timestamp, reason: str) -> Load:
@@ -93,42 +80,8 @@ def retire(home: Home, name: str, day: pd.Timestamp, reason: str) -> tuple[Load,
             f"{ticker} already ends on {ended}. For a later day, first withdraw that decision: "
             "`indexloom decisions` has its number."
         )
-    ending = [ticker]
-    for dependent in home.dependents([ticker]):
-        first = home.catalogue.stages(dependent)[0].calendar.after(day).date()
-        if not home.catalogue.reads_between(dependent, first, date.max).isdisjoint(ending):
-            ending.append(dependent)
-    dependents = [dependent for dependent in ending[1:] if dependent in home.enabled]
+    dependents = home.ending_with(ticker, day.date())
     return store_decision(home.warehouse, ADMINISTRATOR_DECISIONS, rows, reason), dependents
-
-
-def _covered(home: Home, found: Assessment, ticker: str | None, day: date) -> dict[str, date]:
-    """The day through which an approval covers each index."""
-    held = {t: verdict for t, verdict in found.verdicts.items() if verdict.reasons}
-    if ticker is None:
-        return dict.fromkeys(held, day)
-    # An index that is not enabled has no levels of its own to approve.
-    named = [t for t in home.catalogue.lineage([ticker]) if t == ticker or t not in home.enabled]
-    through = {t: day for t in named if t in held}
-    if ticker in held:
-        for dependent in (t for t in home.dependents([ticker]) if t in held):
-            own = _held_for_other_reasons(found, dependent, through)
-            through[dependent] = min([day, *(first - ONE_DAY for first in own)])
-    return through
-
-
-def _held_for_other_reasons(
-    found: Assessment, dependent: str, through: Mapping[str, date]
-) -> Iterator[date]:
-    """The days from which a dependent is held by what the approvals in `through` do not cover."""
-    index = found.candidates[dependent]
-    for reason in found.verdicts[dependent].reasons:
-        if reason.origin == dependent and reason.kind in OWN_FLAGS:
-            yield reason.day
-    yield from (change.day for change in index.restatements if "own definition" in change.kinds)
-    for other in index.reads:
-        if (verdict := found.verdicts[other]).reasons:
-            yield max(verdict.held_from, through.get(other, date.min) + ONE_DAY)
 
 
 def _any_ticker(home: Home, name: str) -> str:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date
 from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from indexloom.catalogue import Catalogue
+from indexloom.engine.calendars import as_day
 from indexloom.errors import IndexloomError, suggest
 from indexloom.operations.settings import Settings
 from indexloom.warehouse import Warehouse
@@ -31,6 +33,8 @@ class Home:
         self.inbox = self.path / "inbox"
         self.indices = self.path / "indices"
         self.published = self.path / "published"
+        # Published files that somebody had altered, as they were found.
+        self.altered = self.path / "altered"
         self.outbox = self.path / "outbox"
         self.dagster = self.path / "dagster"
         self.warehouse_file = self.path / "warehouse.duckdb"
@@ -94,6 +98,15 @@ class Home:
             if any(read in tickers or read in found for read in catalogue.reads(ticker)):
                 found[ticker] = None
         return list(found)
+
+    def ending_with(self, ticker: str, day: date) -> list[str]:
+        """The enabled indices that would read it after that day, directly or not."""
+        ending = [ticker]
+        for dependent in self.dependents([ticker]):
+            first = self.catalogue.stages(dependent)[0].calendar.after(as_day(day)).date()
+            if not self.catalogue.reads_between(dependent, first, date.max).isdisjoint(ending):
+                ending.append(dependent)
+        return [dependent for dependent in ending[1:] if dependent in self.enabled]
 
     def _enabled_of(self, tickers: Iterable[str]) -> list[str]:
         patterns = self.settings.indices

@@ -14,7 +14,8 @@ from indexloom.errors import DataError, IndexloomError
 from indexloom.intake import KnownSplits, MarketFile
 from indexloom.operations.home import Home
 from indexloom.operations.loading import Loaded, load_file, read_for, splits_among
-from indexloom.warehouse.loads import is_loaded_since
+from indexloom.operations.sources import follow_definitions
+from indexloom.warehouse.loads import Delivery, is_loaded_since, market_version
 
 LOADED = "loaded"
 REFUSED = "refused"
@@ -70,16 +71,18 @@ def load_inbox(home: Home, unattended: bool = False) -> InboxReport:
     """Call it with the run lock held."""
     files = complete_files(home, unattended)
     with home.warehouse.kept_open():
+        follow_definitions(home)
         return _load(home, files)
 
 
 def load_inbox_into_copy(home: Home, copy: Home) -> InboxReport:
     """Load it into a copy of the home, and leave its files where they are."""
     report, files = InboxReport(), complete_files(home, unattended=False)
-    beside = splits_among(copy, files)
+    follow_definitions(copy)
+    beside, delivery = splits_among(copy, files), _delivery(copy)
     for path in files:
         try:
-            report.loaded.append(load_file(copy, _read(copy, path, beside)))
+            report.loaded.append(load_file(copy, _read(copy, path, beside), delivery=delivery))
         except DataError as error:
             report.refused.append(str(error))
     return report
@@ -106,16 +109,18 @@ def where_now(home: Home, load_id: int, path: Path) -> Path:
 
 def _load(home: Home, files: dict[Path, Stamp]) -> InboxReport:
     report, stuck, beside = InboxReport(), set(), splits_among(home, files)
+    delivery = _delivery(home)
     for path, stamp in files.items():
         refusal = None
         try:
             file = _read(home, path, beside)
+            if _stamp(path) != stamp:
+                continue
+            report.loaded.append(load_file(home, file, delivery=delivery))
         except DataError as error:
+            if _stamp(path) != stamp:
+                continue
             refusal = str(error)
-        if _stamp(path) != stamp:
-            continue
-        if refusal is None:
-            report.loaded.append(load_file(home, file))
         try:
             if refusal is not None:
                 aside = _put_away(home, path, REFUSED)
@@ -132,6 +137,11 @@ def _load(home: Home, files: dict[Path, Stamp]) -> InboxReport:
                 report.refused.append(f"{refusal} (it {problem})")
     report.unfinished = [p for p in _files(home.inbox, home, report.stuck) if p not in stuck]
     return report
+
+
+def _delivery(home: Home) -> Delivery:
+    """Each pass over the inbox has the number of the load before it."""
+    return Delivery(inbox=market_version(home.warehouse))
 
 
 def _read(home: Home, path: Path, beside: KnownSplits) -> MarketFile:

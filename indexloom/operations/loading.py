@@ -12,7 +12,8 @@ from indexloom.errors import DataError
 from indexloom.intake import KnownSplits, MarketFile, ReadOptions, read_file, read_splits
 from indexloom.operations.home import Home
 from indexloom.operations.load_warnings import dated_ahead, of_another_size
-from indexloom.warehouse.loads import Load, store_file, stored_splits
+from indexloom.operations.sources import follow_definitions, require_source
+from indexloom.warehouse.loads import UNKNOWN_DELIVERY, Delivery, Load, store_file, stored_splits
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def _options_for(
     """The options, and whether they settle only what the file leaves open."""
     given, settled = options or ReadOptions(), ReadOptions()
     for pattern in home.settings.patterns_for(path):
-        settled = settled.overridden_by(home.settings.files[pattern])
+        settled = settled.overridden_by(home.settings.files[pattern].read_options)
     if not shared:
         return settled.overridden_by(given), False
     if settled.series or settled.contract or settled.security or given == ReadOptions():
@@ -103,15 +104,23 @@ def checked(file: MarketFile) -> MarketFile:
     return file
 
 
-def load_file(home: Home, file: MarketFile, again: bool = False) -> Loaded:
+def load_file(
+    home: Home, file: MarketFile, again: bool = False, delivery: Delivery = UNKNOWN_DELIVERY
+) -> Loaded:
+    """Raises a `DataError` if its source is not one of those listed for its prices."""
     tables = {batch.table: batch.rows for batch in file.batches}
-    load = store_file(home.warehouse, file.path, file.sha256, tables, again)
+    delivery = delivery._replace(source=delivery.source or home.settings.source_of(file.path))
+    with home.warehouse.connect(write=True):
+        follow_definitions(home)
+        require_source(home, file.path, tables, delivery)
+        load = store_file(home.warehouse, file.path, file.sha256, tables, again, delivery)
+    notes = [*file.notes, *([f"source: {delivery.source}"] if delivery.source else [])]
     if load.repeated:
-        return Loaded(file.path, load, file.notes)
+        return Loaded(file.path, load, notes)
     resized = of_another_size(home.warehouse, file, load.load_id - 1) if load.corrected else []
     undo = f". If that is wrong, `indexloom withdraw load {load.load_id}` takes the load back"
     warnings = [f"{warning}{undo}" for warning in (*dated_ahead(file), *resized)]
-    return Loaded(file.path, load, file.notes, file.warnings + warnings)
+    return Loaded(file.path, load, notes, file.warnings + warnings)
 
 
 def foreseen_warnings(home: Home, file: MarketFile) -> list[str]:

@@ -90,6 +90,7 @@ def publication_lines(publication: Publication, dry_run: bool = False) -> Iterat
         yield "warning", f"would be {text}" if dry_run else text
     if len(publication.restatements):
         yield "warning", restatement_line(publication.restatements, dry_run)
+    yield from (("warning", text) for text in [*publication.restored, *publication.warnings])
     yield from (("error", text) for text in publication.failures)
 
 

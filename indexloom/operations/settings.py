@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, field_validator
 
 from indexloom.catalogue.documents import Document
 from indexloom.engine.calendars import TIME_ZONE
-from indexloom.engine.parameters import Parameters
+from indexloom.engine.parameters import Name, Parameters
 from indexloom.intake.options import ReadOptions
 
 WebhookFormat = Literal["json", "slack", "discord", "teams"]
@@ -66,6 +66,20 @@ class Publication(Parameters):
     # Default: doubtful, but none in a home that the first release made.
     hold: Literal["doubtful", "all", "none"] | None = None
     restatements: Literal["automatic", "review"] = "automatic"
+    # Whether a restatement after an edit waits for approval. Default: review, but automatic under
+    # `hold: none` and in a home that the first or the second release made.
+    edits: Literal["automatic", "review"] | None = None
+    # Whether nobody may approve what they loaded by hand.
+    four_eyes: bool = False
+
+
+class FileSettings(ReadOptions):
+    # Who gives these files, as `sources` under `inputs:` calls them.
+    source: Name | None = None
+
+    @property
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(**self.model_dump(exclude={"source"}, exclude_unset=True))
 
 
 class Settings(Parameters):
@@ -85,11 +99,11 @@ class Settings(Parameters):
     lock_timeout_seconds: float = Field(20, ge=0)
     fetch: Fetch = Field(default_factory=Fetch)
     # How to read the files that match each pattern. A later pattern overrides an earlier one.
-    files: dict[str, ReadOptions] = Field(default_factory=dict)
+    files: dict[str, FileSettings] = Field(default_factory=dict)
 
     @field_validator("files")
     @classmethod
-    def _usable_patterns(cls, files: dict[str, ReadOptions]) -> dict[str, ReadOptions]:
+    def _usable_patterns(cls, files: dict[str, FileSettings]) -> dict[str, FileSettings]:
         if not all(PurePath(pattern).parts for pattern in files):
             raise ValueError('write each pattern like "yahoo-*.csv"')
         return files
@@ -98,6 +112,10 @@ class Settings(Parameters):
         """Those that match the end of the path, in any letter case."""
         folded = PurePath(str(path.absolute()).casefold())
         return [pattern for pattern in self.files if folded.match(pattern.casefold())]
+
+    def source_of(self, path: Path) -> str | None:
+        named = (self.files[pattern].source for pattern in reversed(self.patterns_for(path)))
+        return next(filter(None, named), None)
 
     @classmethod
     def read(cls, path: Path) -> "Settings":

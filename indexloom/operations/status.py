@@ -116,7 +116,11 @@ def home_statuses(home: Home) -> Iterator[IndexStatus]:
     for path, reason in refused_files(home).items():
         detail = f"{reason} (delete {path} once it is dealt with)"
         yield replace(status, state="refused", detail=detail)
-    if days := sorted(set().union(*due_days(home))):
+    due = due_days(home)
+    for day in sorted(due.altered):
+        detail = f"the published file of {day}, or its manifest, was altered: `indexloom run`"
+        yield replace(status, state="altered", detail=detail)
+    if days := sorted(due.unwritten | due.changed | due.lacking):
         more = f" and {len(days) - 1:,} earlier days" if len(days) > 1 else ""
         detail = f"the published file of {days[-1]}{more} is still to be written: `indexloom run`"
         yield replace(status, state="unpublished", detail=detail)
@@ -144,7 +148,7 @@ def _withheld(home: Home) -> dict[str, tuple[str, str]]:
     found, states = assess(home), dict[str, tuple[str, str]]()
     for hold in holds_of(home, found):
         states.setdefault(hold.ticker, ("held", str(hold)))
-    going = found.changes[~found.is_held()].groupby("ticker")["date"].min()
+    going = found.changes[~found.is_held() & found.changes["shows"]].groupby("ticker")["date"].min()
     for ticker, day in [*first_unwritten_days(home.warehouse).items(), *going.items()]:
         detail = f"its publication from {iso(day)} on has failed, or waits for a run"
         states.setdefault(ticker, ("unpublished", detail))
@@ -156,7 +160,8 @@ def _remarks(home: Home) -> dict[str, list[str]]:
     for ticker, days in suspensions(home.warehouse).items():
         earlier = f" and {len(days) - 1} earlier days" if len(days) > 1 else ""
         remarks[ticker].append(f"publication of {days[-1]}{earlier} is suspended")
-    latest = {flag.ticker: flag for flag in waived_since(home.warehouse, now() - WAIVED_SHOWN)}
-    for ticker, day, _, message in latest.values():
-        remarks[ticker].append(f"the level of {day} was published although flagged: {message}")
+    latest = {flag.origin: flag for flag in waived_since(home.warehouse, now() - WAIVED_SHOWN)}
+    for ticker, flag in latest.items():
+        remark = f"the level of {flag.first_day} was published although flagged: {flag.message}"
+        remarks[ticker].append(remark)
     return remarks

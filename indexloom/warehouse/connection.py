@@ -65,7 +65,7 @@ class Warehouse:
         self._knock = path.with_name(f".{path.name}.wanted")
         self._holder = path.with_name(f".{path.name}.holder")
         self._connection: DuckDBPyConnection | None = None
-        self._writable = self._checked = self._keep_open = False
+        self._writable = self._checked = self._keep_open = self._in_transaction = False
         self._depth = 0
 
     @contextmanager
@@ -91,14 +91,21 @@ class Warehouse:
 
     @contextmanager
     def transaction(self) -> Iterator[DuckDBPyConnection]:
+        """One inside another is part of it."""
         with self.connect(write=True) as connection:
+            if self._in_transaction:
+                yield connection
+                return
             connection.begin()
+            self._in_transaction = True
             try:
                 yield connection
             except BaseException:
                 with suppress(duckdb.Error):
                     connection.rollback()
                 raise
+            finally:
+                self._in_transaction = False
             connection.commit()
 
     @contextmanager

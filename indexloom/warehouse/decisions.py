@@ -1,5 +1,6 @@
 """Storing the administrator's decisions, and reading those that stand."""
 
+import json
 from collections.abc import Sequence
 from datetime import date, datetime
 from typing import NamedTuple
@@ -55,6 +56,25 @@ def kept_days(warehouse: Warehouse, ticker: str) -> dict[date, str]:
 def last_kept_day(warehouse: Warehouse, ticker: str) -> date | None:
     sql = "SELECT max(date) FROM market.decisions WHERE decision = 'keep' AND subject = ?"
     return warehouse.value(sql, [ticker])
+
+
+def kept_definitions(warehouse: Warehouse) -> list[tuple[str, str, date]]:
+    """Each ticker and digest of a definition that gave levels which are kept, with the last."""
+    rows = warehouse.records(
+        """SELECT k.ticker, definitions, max(date) FROM (
+               SELECT ticker, date, min(write_id) AS write_id FROM market.decisions
+               JOIN record.level_versions USING (date, level)
+               WHERE decision = 'keep' AND subject = ticker GROUP BY ALL
+           ) k JOIN record.writes USING (write_id) GROUP BY ALL"""
+    )
+    return [(ticker, json.loads(lineage)[ticker], last) for ticker, lineage, last in rows]
+
+
+def retirements(warehouse: Warehouse) -> list[tuple[str, date, str, int]]:
+    """The ticker, last day, reason and load of each that stands."""
+    sql = """SELECT subject, date, reason, load_id FROM market.decisions
+        WHERE decision = 'retire' ORDER BY load_id"""
+    return warehouse.records(sql)
 
 
 def declared_gaps(warehouse: Warehouse) -> set[tuple[str, date]]:

@@ -1,13 +1,24 @@
-"""Rows that are flagged for how they came: back after a correction, or before their day."""
+"""Rows that are flagged for how they came, and not for how they look."""
 
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
 from indexloom.engine.graph import MarketKey
-from indexloom.engine.tables import Table
+from indexloom.engine.tables import PRICE_COLUMNS, Table
 from indexloom.warehouse.connection import Warehouse
-from indexloom.warehouse.layout import active_rows, history, instrument_of, latest_rows, quoted
+from indexloom.warehouse.layout import (
+    active_rows,
+    closes,
+    first_sources,
+    history,
+    input_of,
+    instrument_of,
+    latest_rows,
+    quoted,
+    source_rows,
+)
+from indexloom.warehouse.loads import is_resized
 
 
 class FlaggedRow(NamedTuple):
@@ -20,6 +31,8 @@ class FlaggedRow(NamedTuple):
     message: str
     #: The load that last corrected the value, unless the value was withdrawn.
     corrected_by: int | None = None
+    #: With other values it is another flag.
+    values: str = ""
 
 
 def revivals(warehouse: Warehouse, table: Table, since: int, after: date) -> list[FlaggedRow]:
@@ -54,7 +67,7 @@ def revivals(warehouse: Warehouse, table: Table, since: int, after: date) -> lis
                         WHERE w.withdrawn_load = h.load_id AND w.row_id ISNULL) AS file_withdrawn,
                     (SELECT list(g.load_id) FROM ({active_rows(table, where=dates)}) g
                         WHERE {beside("g")} AND NOT ({same("g", "now")})) AS other_values
-                FROM now JOIN (FROM {history(table)} WHERE {dates}) h
+                FROM now JOIN (FROM ({source_rows(table)}) WHERE {dates}) h
                     ON {beside("h")} AND {same("h", "now")} AND h.load_id < now.load_id
                 JOIN record.loads first ON first.load_id = h.load_id
             )
@@ -80,6 +93,7 @@ def revivals(warehouse: Warehouse, table: Table, since: int, after: date) -> lis
             f"load {load_id} ({Path(file).name}) brings back a value of {name} on {day} "
             "that had been corrected or withdrawn",
             corrected_by,
+            values=str(set_aside),
         )
         for own, name, day, load_id, file, given_by, corrected_by, set_aside in rows
     ]
@@ -122,6 +136,77 @@ def loaded_early(warehouse: Warehouse, table: Table, after: date) -> list[Flagge
         FlaggedRow(
             *(MarketKey(table.name, own), name, day, load_id, 0),
             f"the price of {name} of {day} was loaded on {loaded}, before that day",
+            values=str(load_id),
         )
         for own, name, day, load_id, loaded in rows
     ]
+
+
+def resized(warehouse: Warehouse, table: Table, since: int, through: date) -> list[FlaggedRow]:
+    """Prices up to a day that loads after `since` have given quite another size, oldest first."""
+    if not (dates := _corrected_days(warehouse, table, "load_id > ?", [since])):
+        return []
+    price, where = PRICE_COLUMNS[table.name], closes(table, f"{dates} AND date <= '{through}'")
+    rows = warehouse.records(
+        f"""SELECT {instrument_of(table)}, {table.subject}, date, new.load_id,
+                   parse_filename(file), old.{price}, new.{price}
+            FROM ({latest_rows(table, where=where)}) new
+            JOIN ({latest_rows(table, since, where)}) old USING ({", ".join(table.schema.key)})
+            JOIN record.loads l ON l.load_id = new.load_id
+            WHERE new.load_id > ? AND {is_resized(table)} ORDER BY date, 2""",
+        [since],
+    )
+    return [
+        FlaggedRow(
+            *(MarketKey(table.name, own), name, day, load_id, since),
+            f"load {load_id} ({file}) corrects {name} on {day} from {old:.10g} to {new:.10g}, "
+            "which is quite another size",
+            values=repr(new),
+        )
+        for own, name, day, load_id, file, old, new in rows
+    ]
+
+
+def disputed(warehouse: Warehouse, table: Table, after: date) -> list[FlaggedRow]:
+    """Prices dated `after` a day that replaced another value from the same inbox, and stand."""
+    of_an_inbox = "last_date > ? AND inbox NOTNULL"
+    if not (dates := _corrected_days(warehouse, table, of_an_inbox, [after])):
+        return []
+    price, key = PRICE_COLUMNS[table.name], ", ".join(table.schema.key)
+    with_sources = f"SELECT input FROM ({first_sources()}) WHERE ended ISNULL"
+    where = closes(
+        table, f"{dates} AND date > '{after}' AND {input_of(table)} NOT IN ({with_sources})"
+    )
+    rows = warehouse.records(
+        f"""WITH given AS (
+                SELECT {key}, {price} AS value, load_id, inbox, parse_filename(file) AS file
+                FROM ({active_rows(table, where=where)}) JOIN record.loads USING (load_id)
+                WHERE inbox NOTNULL
+            )
+            SELECT {instrument_of(table)}, {table.subject}, date, b.load_id, a.load_id,
+                   a.file, a.value, b.file, b.value
+            FROM given a JOIN given b USING ({key}, inbox)
+            JOIN ({latest_rows(table, where=where, origin=False)}) now USING ({key})
+            WHERE a.load_id < b.load_id AND a.value != b.value AND b.value = now.{price}
+            QUALIFY row_number() OVER (PARTITION BY {key} ORDER BY b.load_id, a.load_id) = 1
+            ORDER BY date, 2"""
+    )
+    return [
+        FlaggedRow(
+            *(MarketKey(table.name, own), name, day, came_with, absent_at),
+            f"two files of one inbox disagree on {name} of {day}: {one} has {first:.10g}, and "
+            f"{other} has {second:.10g}, which is used",
+            values=f"{first} {second}",
+        )
+        for own, name, day, came_with, absent_at, one, first, other, second in rows
+    ]
+
+
+def _corrected_days(warehouse: Warehouse, table: Table, loads: str, values: list[object]) -> str:
+    """SQL for the days that some loads have corrected. On most nights it is empty."""
+    ((first, last),) = warehouse.records(
+        f"""SELECT min(first_date), max(last_date) FROM record.changes JOIN record.loads
+            USING (load_id) WHERE market_table = '{table.name}' AND changed > 0 AND {loads}""",
+        values,
+    )
+    return f"date BETWEEN '{first}' AND '{last}'" if first else ""

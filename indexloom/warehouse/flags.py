@@ -1,12 +1,21 @@
-"""The flags that stages have raised, and those under which levels went out."""
+"""The flags that stages have raised, and the record of what became of each that could hold."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
 from indexloom.warehouse.connection import Warehouse, insert, now
+from indexloom.warehouse.loads import account, market_version
+
+# Why a flag was waived for an index.
+HISTORY = "it is in the history of a first publication"
+PUBLISHED = "clients already had the level"
+GATE_OFF = "the gate was off (hold: none)"
+
+_WITHDRAWN = "SELECT withdrawn_load FROM record.withdrawals WHERE row_id ISNULL"
 
 
 class StoredFlag(NamedTuple):
@@ -20,24 +29,59 @@ class StoredFlag(NamedTuple):
     #: Empty and None, unless it is about one row of market data.
     instrument: str
     dated: date | None
+    values: str
+    #: Whether levels went out under it before there was a record of flags.
+    went_out: bool
 
 
-class WaivedFlag(NamedTuple):
-    """One that would have held a level, but for `hold: none`."""
+class FlagEvent(NamedTuple):
+    """A row of `record.flags`: what happened to one flag, for some days of one index."""
 
+    flag: str
+    #: An approval of a change has expired once that change has gone out, or is gone.
+    event: Literal["held", "approved", "waived", "closed", "expired"]
     ticker: str
-    day: date
-    check: str
+    first_day: date
+    last_day: date
+    origin: str
+    kind: str
+    code: str
+    subject: str
+    dated: date | None
     message: str
+    is_change: bool
+    reason: str = ""
+    #: That of an approval.
+    load_id: int | None = None
+    #: As JSON, the settings and the definitions under which it was held.
+    basis: str = "{}"
+    #: These are filled in when it is recorded.
+    market_version: int = 0
+    time: datetime | None = None
+    account: str | None = None
 
 
-def open_flags(
+@dataclass(frozen=True)
+class Ledger:
+    """The state of the flags, as the record has it."""
+
+    approved: Collection[str] = field(default_factory=set)
+    #: Each flag with a ticker.
+    waived: Collection[tuple[str, str]] = field(default_factory=set)
+    #: Those that held a level when the gate last looked.
+    holding: Collection[str] = field(default_factory=set)
+
+
+def stored_flags(
     warehouse: Warehouse, tickers: Collection[str], checks: Collection[str]
 ) -> list[StoredFlag]:
-    """Those under which no level has been released yet, oldest first."""
+    """Oldest first."""
     rows = warehouse.records(
-        """SELECT ticker, stage, date, kind, message, instrument, nullif(dated, '')::DATE
-           FROM warnings ANTI JOIN record.passed_warnings USING (ticker, date, kind, message)
+        """SELECT ticker, stage, date, kind, message, instrument, nullif(dated, '')::DATE,
+                  values_concerned, p.ticker NOTNULL
+           FROM warnings LEFT JOIN (
+               SELECT DISTINCT ticker, date, kind, message FROM record.passed_warnings
+           ) p USING (ticker, date, kind, message)
            WHERE ticker IN (SELECT unnest(?::VARCHAR[])) AND kind IN (SELECT unnest(?))
            ORDER BY date, ticker, kind, message""",
         [list(tickers), list(checks)],
@@ -45,31 +89,75 @@ def open_flags(
     return list(map(StoredFlag._make, rows))
 
 
-def has_passed(warehouse: Warehouse, flag: StoredFlag) -> bool:
-    """Whether a level went out under a flag of the same index, day, check and instrument."""
-    sql = """SELECT count(*) FROM record.passed_warnings
-        WHERE ticker = ? AND date = ? AND kind = ? AND instrument = ?"""
-    return bool(warehouse.value(sql, [flag.ticker, flag.day, flag.check, flag.instrument]))
-
-
-def record_passed(warehouse: Warehouse, passed: dict[StoredFlag, bool]) -> None:
-    """Each flag with whether it was waived."""
-    rows = pd.DataFrame(
-        [
-            (f.ticker, f.day, f.check, f.message, f.instrument, waived)
-            for f, waived in passed.items()
-        ],
-        columns=["ticker", "date", "kind", "message", "instrument", "waived"],
-    )
+def record_events(warehouse: Warehouse, events: Sequence[FlagEvent]) -> None:
+    rows = pd.DataFrame(events, columns=FlagEvent._fields).astype({"load_id": "Int64"})
+    rows = rows.assign(market_version=market_version(warehouse), time=now(), account=account())
     with warehouse.connect(write=True) as connection:
-        insert(connection, "record.passed_warnings", rows.drop_duplicates().assign(passed_at=now()))
+        insert(connection, "record.flags", rows)
 
 
-def waived_since(warehouse: Warehouse, time: datetime) -> list[WaivedFlag]:
-    """After a time in UTC, by ticker and day."""
-    sql = """SELECT ticker, date, kind, message FROM record.passed_warnings
-        WHERE waived AND passed_at > ? ORDER BY ALL"""
-    return list(map(WaivedFlag._make, warehouse.records(sql, [time])))
+def standing_events(warehouse: Warehouse) -> list[FlagEvent]:
+    """For each flag and index, the last event, if that is a hold or an approval that stands."""
+    return _events(
+        warehouse,
+        f"""coalesce(load_id, 0) NOT IN ({_WITHDRAWN}) AND kind != 'approval'
+            QUALIFY rowid = max(rowid) OVER (PARTITION BY flag, ticker)
+                AND event IN ('held', 'approved')""",
+    )
+
+
+def read_ledger(warehouse: Warehouse, standing: Sequence[FlagEvent]) -> Ledger:
+    waived = warehouse.records("SELECT flag, ticker FROM record.flags WHERE event = 'waived'")
+    approved = {each.flag for each in standing if each.event == "approved"}
+    return Ledger(approved, set(waived), {each.flag for each in standing} - approved)
+
+
+def approved_through(warehouse: Warehouse) -> dict[str, date]:
+    """Under `hold: all`. An approval is of what had been calculated, so a later write ends it."""
+    return dict(
+        warehouse.records(
+            f"""SELECT ticker, max(last_day) FROM record.flags JOIN (
+                   SELECT ticker, max(market_version) AS seen FROM record.writes GROUP BY ticker
+               ) USING (ticker)
+               WHERE kind = 'approval' AND load_id > seen AND load_id NOT IN ({_WITHDRAWN})
+               GROUP BY ticker"""
+        )
+    )
+
+
+def flagged_values(warehouse: Warehouse) -> list[tuple[str, date, str, int]]:
+    """The instrument, date, check and market version of each flag that a value ever had."""
+    return warehouse.records(
+        """SELECT DISTINCT subject, dated, code, market_version FROM record.flags
+           WHERE kind = 'doubt' AND event IN ('held', 'waived')"""
+    )
+
+
+def waived_since(warehouse: Warehouse, time: datetime) -> list[FlagEvent]:
+    """Each flag that `hold: none` let through after a time in UTC, once."""
+    where = "reason = ? AND time > ? QUALIFY rowid = min(rowid) OVER (PARTITION BY flag, origin)"
+    return _events(warehouse, where, [GATE_OFF, time])
+
+
+def releases_of_day(warehouse: Warehouse, ticker: str, day: date) -> list[FlagEvent]:
+    """How each flag that a level rested on came to hold it no longer."""
+    where = """ticker = ? AND ? BETWEEN first_day AND last_day AND reason != ?
+        AND event IN ('approved', 'waived', 'closed')"""
+    return _events(warehouse, where, [ticker, day, PUBLISHED])
+
+
+def read_events(warehouse: Warehouse, tickers: Sequence[str] | None) -> pd.DataFrame:
+    return warehouse.frame(
+        """SELECT time, account AS "by", flag, event, ticker, first_day, last_day, message, reason
+           FROM record.flags WHERE $1::VARCHAR[] ISNULL OR list_contains($1, ticker)
+           ORDER BY rowid""",
+        [tickers],
+    )
+
+
+def _events(warehouse: Warehouse, where: str, values: Sequence[object] = ()) -> list[FlagEvent]:
+    sql = f"SELECT {', '.join(FlagEvent._fields)} FROM record.flags WHERE {where} ORDER BY rowid"
+    return list(map(FlagEvent._make, warehouse.records(sql, values)))
 
 
 def flags_of_day(warehouse: Warehouse, ticker: str, day: date) -> list[tuple[str, str]]:

@@ -33,6 +33,10 @@ def read_decisions(warehouse: Warehouse) -> pd.DataFrame:
                 UNION ALL BY NAME
                 SELECT *, instrument AS subject, 'disruption' AS decision,
                        'disruptions' AS market_table FROM market.disruptions_history
+                UNION ALL BY NAME
+                SELECT load_id, name AS subject, day AS date, 'use_source' AS decision,
+                       s.source || ': ' || reason AS reason
+                FROM record.sources s JOIN record.loads USING (load_id) WHERE day NOTNULL
             ) d JOIN record.loads l USING (load_id)
             WHERE decision != 'disruption' OR kind = 'decision'
             -- Keeping levels stores each of them.

@@ -3,8 +3,8 @@
 from duckdb import ConstantExpression, DuckDBPyConnection
 
 from indexloom.engine.schema import SQL_TYPES, Column
-from indexloom.engine.tables import TABLES, Table
-from indexloom.warehouse.migrations import MIGRATIONS
+from indexloom.engine.tables import CLOSE, PRICE_COLUMNS, SERIES, STOCKS, TABLES, Table
+from indexloom.warehouse.migrations import MIGRATIONS, SOURCES
 
 FORMAT_VERSION = 3
 
@@ -58,20 +58,74 @@ def instrument_of(table: Table) -> str:
     return "contract[:-6]" if table.name == "futures" else table.subject
 
 
-def active_rows(table: Table, version: int | None = None, where: str = "true") -> str:
-    """SQL for every version of the table's rows that was not withdrawn, as of a load."""
-    known = "true" if version is None else f"load_id <= {int(version)}"
-    withdrawals = f"SELECT * FROM record.withdrawals WHERE {known}"
+def closes(table: Table, where: str = "true") -> str:
+    """SQL for `where`, leaving out a series' rows of other fixings."""
+    return f"{where} AND fixing = '{CLOSE}'" if table is SERIES else where
+
+
+def input_of(table: Table) -> str:
+    """SQL for the name under `inputs:` that a row of prices belongs to."""
+    return f"'{table.name}'" if table is STOCKS else instrument_of(table)
+
+
+def first_sources(version: int | None = None) -> str:
+    """SQL for each input that ever had sources: its `first`, and the load that `ended` them."""
+    return f"""SELECT name AS input, arg_max(source, load_id) AS first,
+            CASE WHEN arg_max_null(source, load_id) ISNULL THEN max(load_id) END AS ended
+        FROM record.sources WHERE day ISNULL AND {_stands(version)} GROUP BY name"""
+
+
+def source_rows(table: Table, version: int | None = None, source: str | None = None) -> str:
+    """SQL for all rows that were ever loaded, but for those of sources that only check.
+
+    With `source`, that one takes the place of the source from which each day is calculated.
+    """
+    if table.name not in PRICE_COLUMNS:
+        return f"FROM {history(table)}"
+    wanted = ConstantExpression(source) if source else "coalesce(chosen, first)"
+    return f"""SELECT h.* FROM {history(table)} h
+        LEFT JOIN (SELECT load_id, source AS given FROM record.loads WHERE source NOTNULL)
+            USING (load_id)
+        LEFT JOIN ({first_sources(version)}) ON input = {input_of(table)}
+        LEFT JOIN (SELECT name, day, arg_max(source, load_id) AS chosen FROM record.sources
+            WHERE day NOTNULL AND {_stands(version)} GROUP BY ALL
+        ) ON name = {table.subject} AND day = date
+        WHERE first ISNULL OR h.load_id > ended OR coalesce(given, first) = {wanted}"""
+
+
+def not_withdrawn(rows: str, table: Table, version: int | None = None, where: str = "true") -> str:
+    """SQL for those of a table's `rows` that had been loaded and not withdrawn, as of a load."""
+    of_rows = f"FROM record.withdrawals WHERE {_known(version)} AND market_table = '{table.name}'"
     return f"""
-        SELECT * FROM {history(table)} h
-        ANTI JOIN ({withdrawals} AND market_table = '{table.name}') w
+        SELECT * FROM ({rows}) h
+        ANTI JOIN ({of_rows}) w
             ON w.withdrawn_load = h.load_id AND w.row_id = h.row_id
-        WHERE {known} AND ({where})
-            AND load_id NOT IN (SELECT withdrawn_load FROM ({withdrawals} AND row_id IS NULL))"""
+        WHERE ({where}) AND {_stands(version)}"""
+
+
+def active_rows(
+    table: Table, version: int | None = None, where: str = "true", source: str | None = None
+) -> str:
+    """SQL for every version of the table's rows that counts, as of a load."""
+    return not_withdrawn(source_rows(table, version, source), table, version, where)
+
+
+def _known(version: int | None) -> str:
+    return "true" if version is None else f"load_id <= {int(version)}"
+
+
+def _stands(version: int | None) -> str:
+    """SQL for whether a row's load had been made, and not withdrawn as a whole."""
+    return f"""{_known(version)} AND load_id NOT IN (
+        SELECT withdrawn_load FROM record.withdrawals WHERE {_known(version)} AND row_id ISNULL)"""
 
 
 def latest_rows(
-    table: Table, version: int | None = None, where: str = "true", origin: bool = True
+    table: Table,
+    version: int | None = None,
+    where: str = "true",
+    origin: bool = True,
+    source: str | None = None,
 ) -> str:
     """SQL for the latest version of each row as of a load, with where it came from."""
 
@@ -83,7 +137,7 @@ def latest_rows(
 
     names = [*table.schema.names, *(("line", "part", "load_id") if origin else ())]
     return f"""
-        SELECT {", ".join(map(latest, names))} FROM ({active_rows(table, version, where)})
+        SELECT {", ".join(map(latest, names))} FROM ({active_rows(table, version, where, source)})
         GROUP BY {", ".join(table.schema.key)}"""
 
 
@@ -96,6 +150,7 @@ def create(connection: DuckDBPyConnection) -> None:
 
 def migrate(connection: DuckDBPyConnection) -> None:
     version = connection.execute("SELECT version FROM record.format").fetchall()[0][0]
+    connection.execute(SOURCES)
     for table in TABLES.values():
         _fit_market_table(connection, table)
     for step in range(version, FORMAT_VERSION):

@@ -1,26 +1,48 @@
 """Market data in the warehouse. It is append-only: every change is a numbered load."""
 
 import getpass
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
-from indexloom.engine.graph import MarketKey
+from indexloom.engine.graph import SECOND_SOURCES, MarketKey
 from indexloom.engine.market import Market
 from indexloom.engine.schema import SQL_TYPES
 from indexloom.engine.tables import PRICE_COLUMNS, TABLES, Table
+from indexloom.warehouse.changes import record_changes, record_effect, record_source_rows
 from indexloom.warehouse.connection import Warehouse, incoming, insert, now
-from indexloom.warehouse.layout import history, instrument_of, latest_rows, quoted
+from indexloom.warehouse.layout import (
+    closes,
+    history,
+    input_of,
+    instrument_of,
+    latest_rows,
+    not_withdrawn,
+    quoted,
+)
 
 # A price of another size differs by a split of 3:2 or more. A rate near zero may easily double.
 _OTHER_SIZE = 1.45
 _LEAST_CHANGE_OF_A_SERIES = 0.25
+
+
+class Delivery(NamedTuple):
+    """How a file came."""
+
+    source: str | None = None
+    #: Files that were in the inbox together have the same number.
+    inbox: int | None = None
+    by_hand: bool = False
+
+
+UNKNOWN_DELIVERY = Delivery()
 
 
 @dataclass(frozen=True)
@@ -40,6 +62,7 @@ def store_file(
     sha256: str,
     tables: Mapping[str, pd.DataFrame],
     again: bool = False,
+    delivery: Delivery = UNKNOWN_DELIVERY,
 ) -> Load:
     """Store a file's rows, whole or not at all.
 
@@ -49,19 +72,24 @@ def store_file(
     """
     with warehouse.transaction() as connection:
         earlier = connection.execute(
-            """SELECT load_id, file FROM record.loads WHERE sha256 = ? AND load_id NOT IN
-               (SELECT withdrawn_load FROM record.withdrawals WHERE row_id IS NULL)""",
-            [sha256],
+            """SELECT load_id, file FROM record.loads
+               WHERE sha256 = ? AND source IS NOT DISTINCT FROM ? AND load_id NOT IN
+                   (SELECT withdrawn_load FROM record.withdrawals WHERE row_id IS NULL)""",
+            [sha256, delivery.source],
         ).fetchall()
         same = [load_id for load_id, file in earlier if Path(file).name == path.name]
         same = [load_id for load_id in same if _gave(connection, load_id, tables)]
         if same and not again:
-            differing = [_differences(connection, TABLES[t], rows) for t, rows in tables.items()]
+            differing = [
+                _differences(connection, TABLES[t], rows, delivery.source)
+                for t, rows in tables.items()
+            ]
             count = sum(int(d[["added", "changed"]].to_numpy().sum()) for d in differing)
             return Load(max(same), repeated=True, superseded=count)
         count = sum(map(len, tables.values()))
-        load_id = begin_load(connection, "file", count, file=str(path.absolute()), sha256=sha256)
-        return append(connection, load_id, tables)
+        given = {"file": str(path.absolute()), "sha256": sha256, **delivery._asdict()}
+        load_id = begin_load(connection, "file", count, **given)
+        return append(connection, load_id, tables, delivery.source)
 
 
 def _gave(connection: DuckDBPyConnection, load_id: int, tables: Mapping[str, pd.DataFrame]) -> bool:
@@ -77,49 +105,65 @@ def _gave(connection: DuckDBPyConnection, load_id: int, tables: Mapping[str, pd.
     return True
 
 
-def begin_load(
-    connection: DuckDBPyConnection,
-    kind: str,
-    row_count: int,
-    file: str | None = None,
-    sha256: str | None = None,
-    reason: str | None = None,
-) -> int:
-    user = None
-    with suppress(OSError, KeyError):
-        user = getpass.getuser()
+def account() -> str:
+    """The operating system's account of this process. No environment variable can change it."""
+    if os.name != "posix":
+        return getpass.getuser()
+    import pwd
+
+    try:
+        return pwd.getpwuid(os.getuid()).pw_name
+    except KeyError:
+        return f"uid {os.getuid()}"
+
+
+def begin_load(connection: DuckDBPyConnection, kind: str, row_count: int, **columns: object) -> int:
+    """`columns` are further ones of `record.loads`."""
+    row = {
+        "kind": kind,
+        "row_count": row_count,
+        "loaded_at": now(),
+        "loaded_by": account(),
+    } | columns
     inserted = connection.execute(
-        """INSERT INTO record.loads
-           SELECT coalesce(max(load_id), 0) + 1, ?, ?, ?, ?, ?, ?, ? FROM record.loads
-           RETURNING load_id""",
-        [kind, file, sha256, now(), user, reason, row_count],
+        f"""INSERT INTO record.loads (load_id, {", ".join(row)})
+            SELECT coalesce(max(load_id), 0) + 1{", ?" * len(row)} FROM record.loads
+            RETURNING load_id""",
+        list(row.values()),
     )
     return int(inserted.fetchall()[0][0])
 
 
 def append(
-    connection: DuckDBPyConnection, load_id: int, tables: Mapping[str, pd.DataFrame]
+    connection: DuckDBPyConnection,
+    load_id: int,
+    tables: Mapping[str, pd.DataFrame],
+    source: str | None = None,
 ) -> Load:
     """Add rows to a load, and record which instruments that changes."""
     added = corrected = 0
+    has_sources = bool(connection.execute("FROM record.sources LIMIT 1").fetchall())
     for name, rows in tables.items():
-        table = TABLES[name]
-        changes = _differences(connection, table, rows)
-        record_changes(connection, load_id, table, changes)
+        table, own = TABLES[name], f"load_id = {load_id}"
+        changes = _differences(connection, table, rows, source)
         added += int(changes["added"].sum())
         corrected += int(changes["changed"].sum())
         insert(connection, history(table), rows.assign(row_id=range(len(rows)), load_id=load_id))
+        if has_sources:
+            # What is new for its source need not be what is calculated from.
+            days = f"date IN (SELECT date FROM {history(table)} WHERE {own})"
+            record_effect(connection, load_id, table, days)
+        else:
+            record_changes(connection, load_id, table, changes)
+        if source:
+            record_source_rows(connection, load_id, table, own)
     return Load(load_id, added, corrected)
 
 
-def record_changes(
-    connection: DuckDBPyConnection, load_id: int, table: Table, changes: pd.DataFrame
-) -> None:
-    insert(connection, "record.changes", changes.assign(load_id=load_id, market_table=table.name))
-
-
-def _differences(connection: DuckDBPyConnection, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
-    """For each instrument, how `rows` differ from the latest ones."""
+def _differences(
+    connection: DuckDBPyConnection, table: Table, rows: pd.DataFrame, source: str | None
+) -> pd.DataFrame:
+    """For each instrument, how `rows` differ from the latest ones of their source."""
     key = table.schema.key
     differs = " OR ".join(
         f"(new.{name} IS DISTINCT FROM old.{name}"
@@ -133,11 +177,19 @@ def _differences(connection: DuckDBPyConnection, table: Table, rows: pd.DataFram
         SELECT new.{instrument_of(table)} AS instrument,
                min(new.date)::DATE AS first_date, max(new.date)::DATE AS last_date,
                count(*) - count(old.date) AS added, count(old.date) AS changed
-        FROM incoming new LEFT JOIN ({latest_rows(table, where=overlap, origin=False)}) old
+        FROM incoming new LEFT JOIN ({latest_rows(table, None, overlap, False, source)}) old
             ON {" AND ".join(f"new.{name} = old.{name}" for name in key)}
         WHERE old.date IS NULL OR {differs} GROUP BY 1"""
     with incoming(connection, rows[table.schema.names]):
         return connection.execute(sql).df()
+
+
+def is_resized(table: Table) -> str:
+    """SQL for whether the price of the row `new` is of quite another size than that of `old`."""
+    new, old = (f"{row}.{PRICE_COLUMNS[table.name]}" for row in ("new", "old"))
+    least = _LEAST_CHANGE_OF_A_SERIES if table.name == "series" else 0
+    return f"""abs({new} - {old}) > {least} AND ({new} * {old} < 0
+        OR greatest(abs({new}), abs({old})) > {_OTHER_SIZE} * least(abs({new}), abs({old})))"""
 
 
 def resized_prices(
@@ -146,7 +198,6 @@ def resized_prices(
     """The first row whose price is of another size than the stored one, with their `total`."""
     price = PRICE_COLUMNS[table.name]
     overlap = "date BETWEEN (SELECT min(date) FROM incoming) AND (SELECT max(date) FROM incoming)"
-    least = _LEAST_CHANGE_OF_A_SERIES if table.name == "series" else 0
     prices = rows[[*table.schema.key, price, "line", "part"]]
     with warehouse.connect() as connection, incoming(connection, prices):
         return connection.execute(
@@ -154,11 +205,7 @@ def resized_prices(
                        line, part, count(*) OVER () AS total
                 FROM incoming new JOIN ({latest_rows(table, version, overlap, origin=False)}) old
                     USING ({", ".join(table.schema.key)})
-                WHERE abs(new.{price} - old.{price}) > ? AND (new.{price} * old.{price} < 0
-                    OR greatest(abs(new.{price}), abs(old.{price}))
-                        > ? * least(abs(new.{price}), abs(old.{price})))
-                ORDER BY date, name LIMIT 1""",
-            [least, _OTHER_SIZE],
+                WHERE {is_resized(table)} ORDER BY date, name LIMIT 1"""
         ).df()
 
 
@@ -190,6 +237,8 @@ def read_market(
         wanted[key.table].add(key.instrument)
     tables = {}
     with warehouse.connect():
+        if wanted.pop(SECOND_SOURCES.table, None):
+            tables[SECOND_SOURCES.table] = _second_sources(warehouse, version)
         for name, instruments in wanted.items():
             table, whole = TABLES[name], None in instruments
             where = "true" if whole else f"{instrument_of(table)} IN (SELECT unnest(?))"
@@ -198,14 +247,19 @@ def read_market(
     return Market(tables)
 
 
-def first_changes(warehouse: Warehouse, after_load: int) -> dict[MarketKey, date]:
-    """For each table and each instrument, the first day that a later load has changed."""
-    rows = warehouse.records(
-        """SELECT market_table, instrument, min(first_date) FROM record.changes WHERE load_id > ?
-           GROUP BY GROUPING SETS ((market_table, instrument), (market_table))""",
-        [after_load],
-    )
-    return {MarketKey(table, instrument): day for table, instrument, day in rows}
+def _second_sources(warehouse: Warehouse, version: int | None) -> pd.DataFrame:
+    """The latest closes of each load that names a source, as `SECOND_SOURCE_PRICES` has them."""
+    parts = []
+    for name, price in PRICE_COLUMNS.items():
+        table = TABLES[name]
+        rows = f"""SELECT h.*, source FROM {history(table)} h JOIN record.loads USING (load_id)
+            WHERE source NOTNULL"""
+        parts.append(
+            f"""SELECT date, {input_of(table)} AS input, {table.subject} AS instrument, source,
+                       arg_max({price}, load_id) AS value
+                FROM ({not_withdrawn(rows, table, version, closes(table))}) GROUP BY ALL"""
+        )
+    return warehouse.frame(f"FROM ({' UNION ALL '.join(parts)}) ORDER BY ALL")
 
 
 def is_loaded_since(warehouse: Warehouse, file_names: Sequence[str], time: datetime) -> bool:

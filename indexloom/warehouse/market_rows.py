@@ -6,9 +6,16 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from indexloom.engine.tables import CLOSE, SERIES, Table
+from indexloom.engine.tables import PRICE_COLUMNS, Table
 from indexloom.warehouse.connection import Warehouse
-from indexloom.warehouse.layout import active_rows, latest_rows
+from indexloom.warehouse.layout import (
+    active_rows,
+    closes,
+    history,
+    input_of,
+    latest_rows,
+    not_withdrawn,
+)
 
 
 class RowOrigin(NamedTuple):
@@ -23,7 +30,7 @@ def origin_of(
     warehouse: Warehouse, table: Table, instrument: str, day: date | None, or_before: bool = False
 ) -> RowOrigin | None:
     """That of the instrument's closing row of a day or, with `or_before`, of its last up to it."""
-    where = _closes(table, f"{table.subject} = ? AND date {'<=' if or_before else '='} ?")
+    where = closes(table, f"{table.subject} = ? AND date {'<=' if or_before else '='} ?")
     rows = warehouse.records(
         f"""SELECT load_id, file, part, line
             FROM ({latest_rows(table, where=where)}) JOIN record.loads USING (load_id)
@@ -31,14 +38,6 @@ def origin_of(
         [instrument, day],
     )
     return RowOrigin(*rows[0]) if rows else None
-
-
-def values_of(
-    warehouse: Warehouse, table: Table, instrument: str, day: date, version: int | None = None
-) -> set[tuple[Any, ...]]:
-    """The instrument's rows of a day, as of a load."""
-    sql = latest_rows(table, version, f"{table.subject} = ? AND date = ?", origin=False)
-    return set(warehouse.records(sql, [instrument, day]))
 
 
 def rows_of_days(
@@ -60,7 +59,7 @@ def closing_versions(
 
     Each has its instrument as `subject`, and its load's `file` and `loaded_at`.
     """
-    where = _closes(table, f"date IN (SELECT unnest(?)) AND {table.subject} IN (SELECT unnest(?))")
+    where = closes(table, f"date IN (SELECT unnest(?)) AND {table.subject} IN (SELECT unnest(?))")
     return warehouse.mappings(
         f"""SELECT h.*, h.{table.subject} AS subject, file, loaded_at
             FROM ({active_rows(table, version, where)}) h
@@ -73,7 +72,7 @@ def closing_dates(
     warehouse: Warehouse, table: Table, instruments: Collection[str], first: date, last: date
 ) -> dict[str, list[date]]:
     """For each instrument, the days from `first` to `last` on which it has a close."""
-    where = _closes(table, f"list_contains(?, {table.subject}) AND date BETWEEN ? AND ?")
+    where = closes(table, f"list_contains(?, {table.subject}) AND date BETWEEN ? AND ?")
     sql = f"""SELECT {table.subject}, list(DISTINCT date ORDER BY date)
         FROM ({active_rows(table, where=where)}) GROUP BY 1"""
     return dict(warehouse.records(sql, [list(instruments), first, last]))
@@ -93,6 +92,34 @@ def instruments_in(warehouse: Warehouse, table: str) -> set[str]:
     return {name for (name,) in warehouse.records(sql, [table])}
 
 
-def _closes(table: Table, where: str) -> str:
-    """`where`, leaving out a series' rows of other fixings."""
-    return f"{where} AND fixing = '{CLOSE}'" if table is SERIES else where
+def inputs_with_days(
+    warehouse: Warehouse, table: Table, days: Collection[date]
+) -> set[tuple[str, date]]:
+    """Each input of the table with each of these days on which it has any close."""
+    rows = active_rows(table, where=closes(table, "date IN (SELECT unnest(?::DATE[]))"))
+    sql = f"SELECT DISTINCT {input_of(table)}, date FROM ({rows})"
+    return set(warehouse.records(sql, [list(days)]))
+
+
+def recent_closes(
+    warehouse: Warehouse, table: Table, instrument: str, first: date, last: date
+) -> pd.Series:
+    """By date, those that are calculated from."""
+    where = closes(table, f"{table.subject} = ? AND date BETWEEN ? AND ?")
+    sql = f"""SELECT date, {PRICE_COLUMNS[table.name]} AS value
+        FROM ({latest_rows(table, where=where, origin=False)}) ORDER BY date"""
+    return warehouse.frame(sql, [instrument, first, last]).set_index("date")["value"]
+
+
+def closes_by_origin(
+    warehouse: Warehouse, table: Table, instrument: str, first: date, last: date
+) -> pd.DataFrame:
+    """`date, value, source, file, load_id` of every close that stands, whatever its source."""
+    where = closes(table, f"{table.subject} = ? AND date BETWEEN ? AND ?")
+    return warehouse.frame(
+        f"""SELECT date, {PRICE_COLUMNS[table.name]} AS value, source,
+                   parse_filename(file) AS file, load_id
+            FROM ({not_withdrawn(f"FROM {history(table)}", table, where=where)})
+            JOIN record.loads USING (load_id) ORDER BY date, load_id""",
+        [instrument, first, last],
+    )

@@ -60,18 +60,38 @@ def _to_2(connection: DuckDBPyConnection) -> None:
         )
 
 
-_TO_3 = """
-ALTER TABLE record.spellings ADD first_date DATE DEFAULT '0001-01-01';
-ALTER TABLE record.passed_warnings ADD instrument VARCHAR DEFAULT '';
+# The views of the market tables need these, and are made before any step.
+SOURCES = """
+ALTER TABLE record.loads ADD COLUMN IF NOT EXISTS source VARCHAR;
+CREATE TABLE IF NOT EXISTS record.sources (
+    load_id BIGINT NOT NULL, name VARCHAR NOT NULL, day DATE, source VARCHAR);
+"""
 
--- Only the flags of a move are looked up by instrument, and their messages began with its name.
-UPDATE record.passed_warnings SET instrument = coalesce((
-    SELECT arg_max(name, length(name)) FROM (
-        SELECT contract AS name FROM market.futures_history
-        UNION SELECT series FROM market.series_history
-        UNION SELECT security FROM market.stocks_history
-    ) WHERE starts_with(message, name || ' ')), '')
-WHERE kind IN ('implausible_move', 'move_without_action');
+# What happened before there were notices gets none.
+_TO_3 = """
+ALTER TABLE warnings ADD values_concerned VARCHAR DEFAULT '';
+ALTER TABLE record.loads ADD inbox BIGINT;
+ALTER TABLE record.loads ADD by_hand BOOLEAN DEFAULT false;
+ALTER TABLE record.files ADD not_restated VARCHAR[] DEFAULT [];
+CREATE TABLE record.flags (
+    flag VARCHAR NOT NULL, event VARCHAR NOT NULL, ticker VARCHAR NOT NULL,
+    first_day DATE NOT NULL, last_day DATE NOT NULL, origin VARCHAR NOT NULL,
+    kind VARCHAR NOT NULL, code VARCHAR NOT NULL, subject VARCHAR NOT NULL, dated DATE,
+    message VARCHAR NOT NULL, is_change BOOLEAN NOT NULL, reason VARCHAR NOT NULL, load_id BIGINT,
+    basis VARCHAR NOT NULL, market_version BIGINT NOT NULL, time TIMESTAMP NOT NULL,
+    account VARCHAR);
+CREATE TABLE record.notices (
+    number BIGINT NOT NULL, kind VARCHAR NOT NULL, ticker VARCHAR NOT NULL, day DATE,
+    cause VARCHAR NOT NULL, release_id BIGINT NOT NULL, market_version BIGINT NOT NULL,
+    written_at TIMESTAMP);
+INSERT INTO record.notices SELECT 0, 'none before', '', NULL, '',
+    (SELECT coalesce(max(release_id), 0) FROM record.published),
+    (SELECT coalesce(max(load_id), 0) FROM record.loads), NULL;
+CREATE TABLE record.with_formats AS
+    SELECT p.*, decimals, name FROM record.published p LEFT JOIN record.spellings USING (ticker)
+    ORDER BY release_id, date;
+DROP TABLE record.published;
+ALTER TABLE record.with_formats RENAME TO published;
 """
 
 

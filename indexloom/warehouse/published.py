@@ -4,7 +4,7 @@ A level is released first. It counts as published once its day's file has been w
 """
 
 import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -13,7 +13,8 @@ import pandas as pd
 from indexloom.warehouse.connection import Warehouse, incoming
 from indexloom.warehouse.levels import not_suspended
 
-_RELEASED = """SELECT ticker, date, arg_max_null(level, release_id) AS level
+_RELEASED = """SELECT ticker, date, arg_max_null(level, release_id) AS level,
+        arg_max_null(decimals, release_id) AS decimals, arg_max_null(name, release_id) AS name
     FROM record.published WHERE ticker IN (SELECT unnest($tickers::VARCHAR[])) GROUP BY ALL"""
 
 
@@ -28,7 +29,10 @@ class Released(NamedTuple):
 
 
 def last_release(warehouse: Warehouse) -> int:
-    return int(warehouse.value("SELECT coalesce(max(release_id), 0) FROM record.published"))
+    """No number is used twice that a file has seen, even if its release was dropped."""
+    sql = """SELECT coalesce(max(release_id), 0) FROM (SELECT release_id FROM record.published
+        UNION ALL SELECT release_id FROM record.files)"""
+    return int(warehouse.value(sql))
 
 
 def released(warehouse: Warehouse) -> dict[str, Released]:
@@ -51,14 +55,14 @@ def versions_seen(warehouse: Warehouse, ticker: str, days: Collection[date]) -> 
     return dict(warehouse.records(sql, [list(days), ticker]))
 
 
-def released_lineages(warehouse: Warehouse) -> dict[str, set[str]]:
-    """For each ticker, the indices that its last release rested on."""
+def released_lineages(warehouse: Warehouse) -> dict[str, dict[str, str]]:
+    """For each ticker, the digests of the definitions that its last release rested on."""
     rows = warehouse.records(
         """SELECT ticker, arg_max(definitions, write_id) FROM record.writes JOIN (
                SELECT ticker, max(published_at) AS published_at FROM record.published GROUP BY 1
            ) USING (ticker) WHERE written_at <= published_at GROUP BY ticker"""
     )
-    return {ticker: json.loads(lineage).keys() - {ticker} for ticker, lineage in rows}
+    return {ticker: json.loads(lineage) for ticker, lineage in rows}
 
 
 def released_levels(
@@ -72,20 +76,37 @@ def released_levels(
     )
 
 
-def pending_changes(warehouse: Warehouse, first_days: Mapping[str, date]) -> pd.DataFrame:
-    """`ticker, date, old, new, restates` wherever the two differ, but for suspended days."""
-    return warehouse.frame(
-        f"""WITH calculated AS (
-                SELECT ticker, date, level FROM levels JOIN (SELECT
-                    unnest($tickers::VARCHAR[]) AS ticker, unnest($firsts::DATE[]) AS first_day
-                ) USING (ticker) WHERE date >= first_day
-            ), changes AS (
-                SELECT ticker, date, r.level AS old, c.level AS new, r.ticker NOTNULL AS restates
-                FROM calculated c FULL JOIN ({_RELEASED}) r USING (ticker, date)
-                WHERE c.level IS DISTINCT FROM r.level
-            ) FROM changes WHERE {not_suspended()} ORDER BY ticker, date""",
-        {"tickers": list(first_days), "firsts": list(first_days.values())},
-    )
+def pending_changes(warehouse: Warehouse, formats: pd.DataFrame) -> pd.DataFrame:
+    """Wherever what is calculated differs from what was released, but for suspended days.
+
+    Args:
+        warehouse: Has both.
+        formats: `ticker, first_day, decimals, name`, for each day from which an index's levels
+            are published in another way. The first is that of its first published level.
+
+    Returns:
+        `ticker, date, was_released`, and `old` and `new` for the level, with `old_decimals`,
+        `decimals`, `old_name` and `name`.
+    """
+    with warehouse.connect() as connection, incoming(connection, formats):
+        return connection.execute(
+            f"""WITH calculated AS (
+                    SELECT ticker, date, level, decimals, name FROM levels JOIN (
+                        SELECT * REPLACE (ticker::VARCHAR AS ticker), lead(first_day, 1, 'infinity')
+                            OVER (PARTITION BY ticker ORDER BY first_day) AS next_first
+                        FROM incoming
+                    ) USING (ticker) WHERE date >= first_day AND date < next_first
+                ), changes AS (
+                    SELECT ticker, date, r.ticker NOTNULL AS was_released,
+                           r.level AS old, c.level AS new, c.decimals::DOUBLE AS decimals, c.name,
+                           if(r.name ISNULL, c.decimals, r.decimals)::DOUBLE AS old_decimals,
+                           r.name AS old_name
+                    FROM calculated c FULL JOIN ({_RELEASED}) r USING (ticker, date)
+                    WHERE c.level IS DISTINCT FROM r.level
+                        OR c.level NOTNULL AND old_decimals IS DISTINCT FROM c.decimals
+                ) FROM changes WHERE {not_suspended()} ORDER BY ticker, date""",
+            {"tickers": formats["ticker"].unique().tolist()},
+        ).df()
 
 
 def restatement_details(warehouse: Warehouse, tickers: Collection[str]) -> pd.DataFrame:
@@ -115,36 +136,47 @@ def restatement_details(warehouse: Warehouse, tickers: Collection[str]) -> pd.Da
     )
 
 
-def approved_through(warehouse: Warehouse) -> dict[str, date]:
-    """An approval is of what had been calculated then, so any later write ends it."""
-    return dict(
-        warehouse.records(
-            """SELECT subject, max(date) FROM market.decisions JOIN (
-                   SELECT ticker AS subject, max(market_version) AS seen
-                   FROM record.writes GROUP BY ticker
-               ) USING (subject) WHERE decision = 'approve' AND load_id > seen GROUP BY subject"""
-        )
-    )
-
-
 def record_release(warehouse: Warehouse, changes: pd.DataFrame, order: Sequence[str]) -> None:
-    """`changes` has `ticker, date, new, cause`. Each ticker's get the next number, in `order`.
+    """`changes` are as pending, with a `cause`. Each ticker's get the next number, in `order`.
 
     Their market version is that of their calculation: a load since then has passed no gate.
     """
     present = set(changes["ticker"].unique())
     numbers = enumerate((t for t in order if t in present), last_release(warehouse) + 1)
-    rows = changes[["ticker", "date", "new", "cause"]].assign(
+    rows = changes[["ticker", "date", "new", "cause", "decimals", "name"]].assign(
         release_id=changes["ticker"].map({ticker: number for number, ticker in numbers})
     )
     with warehouse.connect(write=True) as connection, incoming(connection, rows):
         connection.execute(
             """INSERT INTO record.published
-               SELECT ticker, date, new, NULL, release_id, coalesce(market_version, written), cause
+               SELECT ticker, date, new, NULL, release_id, coalesce(market_version, written), cause,
+                      decimals, name
                FROM incoming LEFT JOIN record.verified USING (ticker) JOIN (
                    SELECT ticker, max(market_version) AS written FROM record.writes GROUP BY 1
                ) USING (ticker) ORDER BY release_id, date"""
         )
+
+
+def drop_unwritten(warehouse: Warehouse) -> None:
+    """Levels that reached no file were never published. The gate looks at their days anew."""
+    with warehouse.transaction() as connection:
+        connection.execute("DELETE FROM record.published WHERE published_at ISNULL")
+
+
+def basis_as_published(
+    warehouse: Warehouse, ticker: str, day: date, time: datetime
+) -> tuple[int, dict[str, str]] | None:
+    """The last load and the definitions behind the level that clients had at a time in UTC."""
+    rows = warehouse.records(
+        """SELECT w.market_version, definitions FROM (
+               FROM record.published WHERE ticker = ? AND date = ? AND published_at <= ?
+               ORDER BY release_id DESC LIMIT 1
+           ) p JOIN record.level_versions v USING (ticker, date, level)
+           JOIN record.writes w USING (write_id)
+           WHERE v.published_at <= p.published_at ORDER BY write_id DESC LIMIT 1""",
+        [ticker, day, time],
+    )
+    return (rows[0][0], json.loads(rows[0][1])) if rows else None
 
 
 def first_released_days(warehouse: Warehouse) -> dict[str, date]:

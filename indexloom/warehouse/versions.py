@@ -12,7 +12,7 @@ from duckdb import DuckDBPyConnection
 from indexloom import __version__
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import as_day
-from indexloom.engine.graph import DECISIONS, DISRUPTIONS, MarketKey
+from indexloom.engine.graph import DECISIONS, DISRUPTIONS, SECOND_SOURCES, MarketKey
 from indexloom.engine.tables import root_of
 from indexloom.engine.walk import Node
 from indexloom.warehouse.connection import now
@@ -194,7 +194,7 @@ def _changes(connection: DuckDBPyConnection, node: Node, provenance: Provenance)
            FROM record.changes JOIN record.loads USING (load_id)
            WHERE load_id <= ? AND market_table IN (SELECT unnest(?))
            ORDER BY load_id, first_date""",
-        [provenance.market_version, list({key.table for key in keys})],
+        [provenance.market_version, list({key.table for key in keys - {SECOND_SOURCES}})],
     ).fetchall():
         if load_id not in found and is_read(table, instrument):
             asked = load[0] != "file" or MarketKey(table) == DECISIONS

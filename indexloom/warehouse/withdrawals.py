@@ -6,9 +6,10 @@ from duckdb import DuckDBPyConnection
 
 from indexloom.engine.tables import TABLES, Table
 from indexloom.errors import DataError
+from indexloom.warehouse.changes import record_effect, record_source_rows
 from indexloom.warehouse.connection import Warehouse
-from indexloom.warehouse.layout import active_rows, instrument_of, latest_rows, quoted
-from indexloom.warehouse.loads import Load, begin_load, record_changes
+from indexloom.warehouse.layout import active_rows, history, latest_rows, quoted
+from indexloom.warehouse.loads import Load, begin_load
 
 
 def withdraw_load(warehouse: Warehouse, load_id: int, reason: str) -> Load:
@@ -24,6 +25,8 @@ def withdraw_load(warehouse: Warehouse, load_id: int, reason: str) -> Load:
         kind, row_count, withdrawn = found[0]
         if kind == "withdrawal":
             raise DataError(f"load {load_id} is a withdrawal; to undo it, `load --again` the file")
+        if kind == "sources":
+            raise DataError(f"load {load_id} follows `inputs:` in the definitions; change those")
         if withdrawn:
             raise DataError(f"load {load_id} has been withdrawn already")
         act = begin_load(connection, "withdrawal", row_count, reason=f"load {load_id}: {reason}")
@@ -34,14 +37,20 @@ def withdraw_load(warehouse: Warehouse, load_id: int, reason: str) -> Load:
 
 
 def withdraw_row(
-    warehouse: Warehouse, instrument: str, day: date, reason: str, which: str | None = None
+    warehouse: Warehouse,
+    instrument: str,
+    day: date,
+    reason: str,
+    which: str | None = None,
+    source: str | None = None,
 ) -> Load:
     """Withdraw the row's present values, from every load that gave them.
 
     `which` is a table, action, fixing or decision, for an instrument with several rows that day.
+    Without `source`, it is the row that is calculated from.
     """
     with warehouse.transaction() as connection:
-        table, row = _find_row(connection, instrument, day, which)
+        table, row = _find_row(connection, instrument, day, which, source)
         same = " AND ".join(
             f"({quoted(name)} IS NOT DISTINCT FROM ? OR {quoted(name)} IS NULL)"
             if name in table.kept
@@ -51,18 +60,23 @@ def withdraw_row(
         act = begin_load(connection, "withdrawal", 1, reason=f"{instrument} {day}: {reason}")
         connection.execute(
             f"INSERT INTO record.withdrawals SELECT {act}, load_id, '{table.name}', row_id "
-            f"FROM ({active_rows(table, where=same)})",
+            f"FROM ({active_rows(table, where=same, source=source)})",
             list(row.values()),
         )
         return Load(act, corrected=_record(connection, act, table))
 
 
 def _find_row(
-    connection: DuckDBPyConnection, instrument: str, day: date, which: str | None
+    connection: DuckDBPyConnection,
+    instrument: str,
+    day: date,
+    which: str | None,
+    source: str | None,
 ) -> tuple[Table, dict[str, object]]:
     found = {}
     for table in TABLES.values():
-        sql = latest_rows(table, where=f"date = ? AND {table.subject} = ?", origin=False)
+        where = f"date = ? AND {table.subject} = ?"
+        sql = latest_rows(table, where=where, origin=False, source=source)
         for values in connection.execute(sql, [day, instrument]).fetchall():
             row = dict(zip(table.schema.names, values, strict=True))
             # Further key columns tell apart a table's rows of one instrument and day.
@@ -71,7 +85,8 @@ def _find_row(
             if which in (None, label, table.name, *parts[:1]):
                 found[label] = table, row
     if not found:
-        raise DataError(f"there is no {which or 'row'} of {instrument} on {day}")
+        whose = f" from {source}" if source else ""
+        raise DataError(f"there is no {which or 'row'} of {instrument} on {day}{whose}")
     if which in found:
         return found[which]
     if len(found) > 1:
@@ -82,13 +97,8 @@ def _find_row(
 
 def _record(connection: DuckDBPyConnection, act: int, table: Table) -> int:
     """Note which instruments the withdrawal changes, and count their rows."""
-    dates = f"""date IN (SELECT date FROM market.{table.name}_history WHERE load_id IN
-        (SELECT withdrawn_load FROM record.withdrawals WHERE load_id = {act}))"""
-    before, after = (latest_rows(table, version, dates, origin=False) for version in (act - 1, act))
-    changes = connection.execute(
-        f"""SELECT {instrument_of(table)} AS instrument, min(date) AS first_date,
-                   max(date) AS last_date, 0 AS added, count(*) AS changed
-            FROM (({before}) EXCEPT ({after})) GROUP BY 1"""
-    ).df()
-    record_changes(connection, act, table, changes)
-    return int(changes["changed"].sum())
+    withdrawn = f"load_id IN (SELECT withdrawn_load FROM record.withdrawals WHERE load_id = {act})"
+    record_source_rows(connection, act, table, withdrawn)
+    days = f"""SELECT date FROM {history(table)} WHERE {withdrawn}
+        UNION SELECT day FROM record.sources WHERE {withdrawn}"""
+    return record_effect(connection, act, table, f"date IN ({days})")

@@ -103,15 +103,39 @@ def suspend(
 
 
 @decide.command()
-def approve(ticker: TickerOrAll, day: DayArgument, reason: Reason, home: HomeOption = None) -> None:
-    """Publish an index's held levels through a day, and its dependents' unless they are flagged."""
-    from indexloom.operations import decisions
+def approve(
+    ticker: TickerOrAll,
+    day: DayArgument,
+    reason: Reason,
+    flag: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Settle only this one. May be repeated.")
+    ] = None,
+    home: HomeOption = None,
+) -> None:
+    """Settle the open flags that hold an index through a day, and publish what they held."""
+    from indexloom.operations.publication import approval
 
     opened, named = open_home(home), None if ticker == "all" else ticker
     with opened.run_lock():
-        load = decisions.approve(opened, named, _days(day, day)[0], reason)
+        load, events = approval.approve(opened, named, day, reason, flag or ())
+        for each in {event.flag: event for event in reversed(events)}.values():
+            say(f"Approved {each.flag}: {each.origin} {each.first_day}: {each.message}")
         say(f"Recorded as load {load.load_id}.")
         _publish(opened)
+
+
+@decide.command("use-source")
+def use_source(
+    instrument: Instrument,
+    day: DayArgument,
+    source: Annotated[str, typer.Option(metavar="NAME", help="One of the input's `sources`.")],
+    reason: Reason,
+    home: HomeOption = None,
+) -> None:
+    """Calculate a day from another source than the first, as when that is down."""
+    from indexloom.operations import decisions
+
+    _recorded(decisions.use_source(open_home(home), instrument, _days(day, day)[0], source, reason))
 
 
 @decide.command()
@@ -154,12 +178,15 @@ def row(
     which: Annotated[
         str | None, typer.Option(help="A table, action or fixing, if the day has several rows.")
     ] = None,
+    source: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Whose row. Default: the one that is used.")
+    ] = None,
     home: HomeOption = None,
 ) -> None:
     """Withdraw one row. An earlier, different value counts again; without one it is missing."""
     from indexloom.warehouse.withdrawals import withdraw_row
 
-    _withdrawn(withdraw_row(open_home(home).warehouse, instrument, day, reason, which))
+    _withdrawn(withdraw_row(open_home(home).warehouse, instrument, day, reason, which, source))
 
 
 def _publish(home: "Home") -> None:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable
 from dataclasses import asdict
+from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -21,6 +22,7 @@ from pipelines.cli.common import (
 )
 from pipelines.cli.output import plain, progress_bar, say
 from pipelines.cli.reading import with_read_options
+from pipelines.cli.viewing import parse_time
 
 if TYPE_CHECKING:
     from indexloom.intake import ReadOptions
@@ -48,17 +50,25 @@ def explain(
     depth: Annotated[
         int | None, typer.Option(min=0, help="How many indices upstream to explain. Default: all.")
     ] = None,
+    as_of: Annotated[
+        datetime | None,
+        typer.Option(parser=parse_time, metavar="TIME", help="The level that clients had then."),
+    ] = None,
     style: StyleOption = Style.text,
     home: HomeOption = None,
 ) -> None:
     """Show how a stored level came about, down to the files and lines of its inputs."""
     from indexloom.analysis.explain import explain
+    from indexloom.analysis.explain.as_of import explain_as_of
     from indexloom.analysis.explain.text import lines
 
     opened = open_home(home)
     with opened.warehouse.connect():
         ticker = stored_ticker(opened, ticker)
-        result = explain(opened, ticker, day, depth)
+        if as_of:
+            result = explain_as_of(opened, ticker, day, as_of, depth)
+        else:
+            result = explain(opened, ticker, day, depth)
     _print(result, lines(result), style)
 
 

@@ -25,6 +25,10 @@ def load(
     again: Annotated[
         bool, typer.Option("--again", help="Load a file anew, undoing later corrections to it.")
     ] = False,
+    source: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Who gives these rows, as `sources` lists it."),
+    ] = None,
     home: HomeOption = None,
     *,
     options: "ReadOptions",
@@ -33,6 +37,7 @@ def load(
     from indexloom.intake import files_in
     from indexloom.intake.writing import write_tables
     from indexloom.operations.loading import foreseen_warnings, load_file, read_for, splits_among
+    from indexloom.warehouse.loads import Delivery
 
     opened, files, refused = home_at(home), files_in(paths, say), False
     if opened.demo_marker.exists() and not dry_run:
@@ -44,17 +49,17 @@ def load(
             progress(done, len(files))
             try:
                 file = read_for(opened, path, options, shared, beside)
+                if dry_run:
+                    batches += file.batches
+                    said, warnings = [path.name, *file.notes], foreseen_warnings(opened, file)
+                else:
+                    loaded = load_file(opened, file, again, Delivery(source, by_hand=True))
+                    said, warnings = [str(loaded), *loaded.notes], loaded.warnings
             except DataError as error:
                 say(f"Error: {error}", "red")
                 refused = True
                 continue
-            if dry_run:
-                batches += file.batches
-                heading, warnings = path.name, foreseen_warnings(opened, file)
-            else:
-                loaded = load_file(opened, file, again)
-                heading, warnings = str(loaded), loaded.warnings
-            say("\n  ".join([heading, *file.notes]))
+            say("\n  ".join(said))
             for warning in warnings:
                 say(f"Warning: {warning}", "yellow")
     if batches:

@@ -1,4 +1,4 @@
-"""`restatements`, `loads` and `decisions`: what is on record."""
+"""`restatements`, `loads`, `decisions` and `flags`: what is on record."""
 
 from typing import Annotated
 
@@ -54,3 +54,14 @@ def decisions(style: FormatOption = Format.table, home: HomeOption = None) -> No
     from indexloom.warehouse.journal import read_decisions
 
     print_frame(read_decisions(open_home(home).warehouse), style)
+
+
+@app.command(rich_help_panel=INSPECT)
+def flags(
+    tickers: Tickers = None, style: FormatOption = Format.table, home: HomeOption = None
+) -> None:
+    """Print when each flag held a level, and who approved, waived or closed it, and why."""
+    from indexloom.warehouse.flags import read_events
+
+    opened = open_home(home)
+    print_frame(read_events(opened.warehouse, stored_tickers(opened, tickers)), style)

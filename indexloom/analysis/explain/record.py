@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from indexloom.analysis.chain_links import changes_of
 from indexloom.analysis.explain.stored_day import StoredDay
+from indexloom.catalogue.differences import changes_of
 from indexloom.engine.hooks.explained_day import shown
 from indexloom.operations.publication.holds import Hold
 from indexloom.warehouse.decisions import decisions_of_day
-from indexloom.warehouse.flags import flags_of_day
+from indexloom.warehouse.flags import flags_of_day, releases_of_day
 from indexloom.warehouse.levels import read_levels
 from indexloom.warehouse.published import restatements_of_day
 
@@ -34,6 +34,12 @@ def add_record(day: StoredDay, holds: Callable[[], list[Hold]]) -> None:
     key = day.warehouse, day.ticker, day.date
     for check, message in flags_of_day(*key):
         day.event(f"{check.replace('_', ' ')}: {message}")
+    for each in releases_of_day(*key):
+        when = f"{each.time:%Y-%m-%dT%H:%M:%SZ}"
+        who = f"by {each.account}" if each.event == "approved" else f"in a run by {each.account}"
+        day.event(
+            f"flag {each.event}: {who} at {when}: {each.reason} ({each.flag}, {each.message})"
+        )
     decisions = decisions_of_day(*key)
     if "retire" in decisions:
         day.event(f"retired: its last level ({decisions['retire']})")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indexloom.analysis.chain_links import chain_links_of
 from indexloom.analysis.reconcile.patterns import BP, patterns
 from indexloom.analysis.reconcile.special_days import special_days
+from indexloom.catalogue.differences import chain_links_of
 from indexloom.engine.calendars import as_day, iso
 from indexloom.engine.statistics import years_spanned
 from indexloom.engine.tables import CLOSE

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from indexloom.analysis.chain_links import chain_links_of
 from indexloom.analysis.report import performance
 from indexloom.analysis.report.charts import line_chart
+from indexloom.catalogue.differences import chain_links_of
 from indexloom.engine.calendars import as_day, iso, today
 from indexloom.engine.graph import Rescaling
 from indexloom.engine.hooks.factsheet import Factsheet
@@ -31,6 +31,13 @@ OVERVIEW = "index.html"
 SHOWN_DECIMALS = 4
 
 
+def pages_of(home: Home) -> Environment:
+    pages = Environment(loader=PackageLoader(__name__), autoescape=True, undefined=StrictUndefined)
+    pages.filters.update(day=iso, percent=_percent)
+    pages.globals.update(invented=home.demo_marker.exists(), made=iso(today()), overview=OVERVIEW)
+    return pages
+
+
 def write_report(
     home: Home,
     tickers: Sequence[str],
@@ -38,10 +45,7 @@ def write_report(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> list[str]:
     """Write the pages, and give the tickers that have none for want of levels."""
-    pages = Environment(loader=PackageLoader(__name__), autoescape=True, undefined=StrictUndefined)
-    pages.filters.update(day=iso, percent=_percent)
-    pages.globals.update(invented=home.demo_marker.exists(), made=iso(today()), overview=OVERVIEW)
-    sheets, without = [], []
+    pages, sheets, without = pages_of(home), [], []
     for done, status in enumerate(index_statuses(home, tickers)):
         progress(done, len(tickers))
         sheet = _factsheet(home, status)

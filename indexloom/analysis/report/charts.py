@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 COLOURS = ["#1f4e8c", "#c8571b", "#2a8a6b", "#7b4fa3", "#a8861a", "#5c6470"]
 BACK_TESTED = "#eceef2"
+FLAGGED = "#c1121f"
 # Levels that span more than this factor are drawn on a logarithmic scale.
 WIDE_RANGE = 20
 _STYLE = {
@@ -42,6 +43,7 @@ def line_chart(
     live_from: pd.Timestamp | None,
     percent: bool = True,
     below_zero: bool = False,
+    mark: tuple[pd.Timestamp, float] | None = None,
 ) -> Chart:
     """Days before `live_from` are shaded; all of them, if the index is not live."""
     drawn = {name: line.dropna() for name, line in list(lines.items())[: len(COLOURS)]}
@@ -55,6 +57,10 @@ def line_chart(
             axes.plot(
                 dates.date2num(line.index.values), line.to_numpy(), color=colour, linewidth=1.1
             )
+        if mark:
+            ring = {"markersize": 11, "markeredgewidth": 2, "fillstyle": "none", "clip_on": False}
+            axes.plot(dates.date2num(mark[0]), mark[1], "o", color=FLAGGED, **ring)  # type: ignore[arg-type]
+            every = pd.concat([every, pd.Series({mark[0]: mark[1]})])
         if below_zero:
             axes.set_ylim(top=0)
         if len(every):

@@ -98,7 +98,9 @@ class Chain:
         day, node = self.days[t], self.node
         message = f"ended at zero on {iso(day)}"
         self.stop = Stop("ended", node.calendar.after(day), message, node.ticker)
-        self.flags.append(ZERO_LEVEL.flag(day, "the level is zero, which ends the index"))
+        self.flags.append(
+            ZERO_LEVEL.flag(day, "the level is zero, which ends the index", values=())
+        )
 
     def _refuse_hidden_scale(self, t: int, scaled: float, scale: float) -> None:
         """Dependents undo a rescaling, and would invent a jump if the kept levels had none."""

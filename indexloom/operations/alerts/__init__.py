@@ -41,7 +41,8 @@ def send_alerts(
     if home.settings.webhook is None:
         return
     held = hold_lines(publication.holds) if publication else []
-    failures = list(dict.fromkeys([*failures, *(publication.failures if publication else ())]))
+    if publication:
+        failures = list(dict.fromkeys([*failures, *publication.failures, *publication.restored]))
     try:
         with _state(home) as state:
             for event, lines in (("failure", failures), ("held", held), ("overdue", overdue)):

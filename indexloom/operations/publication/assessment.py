@@ -1,7 +1,8 @@
 """Putting a home's calculated levels before the gate."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 
 import pandas as pd
@@ -9,39 +10,45 @@ import pandas as pd
 from indexloom.engine.calendars import as_day
 from indexloom.operations.home import Home
 from indexloom.operations.planning import make_plan
-from indexloom.operations.publication.gate import (
+from indexloom.operations.publication import gate, load_flags
+from indexloom.operations.publication.edits import Edits, lost_scales
+from indexloom.operations.publication.formats import changes_to_release
+from indexloom.operations.publication.gate.facts import (
     Candidate,
     Frozen,
     Policy,
+    Reason,
     Restatement,
     Verdict,
-    decide,
 )
-from indexloom.operations.publication.load_flags import LoadFlags
+from indexloom.operations.publication.lateness import late_prices, without_light_gaps
 from indexloom.operations.publication.published_state import PublishedState
 from indexloom.operations.publication.stage_flags import StageFlags
-from indexloom.operations.publication.suspended import is_covered
 from indexloom.warehouse import published
-from indexloom.warehouse.flags import StoredFlag
+from indexloom.warehouse.flags import FlagEvent, approved_through, read_ledger, standing_events
 from indexloom.warehouse.levels import latest_levels
 from indexloom.warehouse.published import Released
 from indexloom.warehouse.writes import verified_through
 
 # US 20 AI Select methodology, section 6: an error of the last two business days is restated.
 RECENT_DAYS = 2
+# The warehouse format from which a new home reviews edits.
+REVIEWS_EDITS_FROM = 3
 
 
 @dataclass
 class Assessment:
-    #: `ticker, date, old, new, restates, cause`, wherever calculated and released levels differ.
+    #: As `changes_to_release` has them, with the `cause` of each that clients would see.
     changes: pd.DataFrame
-    released: Mapping[str, Released] = field(default_factory=dict)
+    released: Mapping[str, Released]
     #: In calculation order.
-    candidates: Mapping[str, Candidate] = field(default_factory=dict)
-    verdicts: Mapping[str, Verdict] = field(default_factory=dict)
-    open_flags: Mapping[str, list[StoredFlag]] = field(default_factory=dict)
-    #: Each index's last calculated day.
-    last_days: Mapping[str, date] = field(default_factory=dict)
+    candidates: Mapping[str, Candidate]
+    verdicts: Mapping[str, Verdict]
+    #: Every flag that is raised, be it open, settled or waived.
+    raised: Collection[str]
+    #: The holds and approvals on record.
+    standing: Sequence[FlagEvent]
+    frozen: Sequence[Frozen]
 
     def is_held(self) -> pd.Series:
         """For each of the changes."""
@@ -51,153 +58,186 @@ class Assessment:
 
 
 def policy_of(home: Home) -> Policy:
-    """A home from before there was a gate holds nothing until its settings say so."""
-    given = home.settings.publication
-    from_before = home.warehouse.first_format_version() == 1
-    return Policy(given.hold or ("none" if from_before else "doubtful"), given.restatements)
+    """A home keeps the defaults of the release that made it, until its settings say otherwise."""
+    given, made_with = home.settings.publication, home.warehouse.first_format_version()
+    hold = given.hold or ("none" if made_with == 1 else "doubtful")
+    reviews = made_with >= REVIEWS_EDITS_FROM and hold != "none"
+    return Policy(hold, given.restatements, given.edits or ("review" if reviews else "automatic"))
 
 
 def assess(home: Home, also: Collection[str] = ()) -> Assessment:
-    """Of the indices with levels to release, and `also` of those named."""
+    """`also` names indices that have to be up to date, even with no level to release."""
     with home.warehouse.connect():
-        first_days = {t: home.catalogue.definitions[t].first_day for t in home.enabled}
-        changes = published.pending_changes(home.warehouse, first_days)
-        changes = changes[~is_covered(home, changes)]
-        if changes.empty and not also:
-            return Assessment(changes.assign(cause=None))
-        facts = _Facts(home, changes, also)
-        candidates = {ticker: facts.candidate(ticker) for ticker in facts.last_days}
-        verdicts = decide(list(candidates.values()), policy_of(home), facts.frozen())
-    changes = _with_causes(home, candidates, changes)
-    return Assessment(
-        changes, facts.released, candidates, verdicts, facts.stage_flags.open, facts.last_days
-    )
+        changes, standing = changes_to_release(home), standing_events(home.warehouse)
+        ledger, facts = read_ledger(home.warehouse, standing), _Facts(home, changes)
+        facts.add_flags(standing)
+        candidates = list(facts.candidates.values())
+        lineages = [each for each in gate.lineages_of(candidates).values() if each[-1].enabled]
+        unsettled = [(each[-1], r) for each in lineages for r in gate.unsettled(each, ledger)]
+        frozen = facts.add_outdated([*also, *(index.ticker for index, _ in unsettled)])
+        # Weighing takes time, and is spared for the gaps that would be waived anyway.
+        facts.weigh_gaps([r for index, r in unsettled if not gate.waiver(r, index, ledger)])
+        outcome = gate.decide(candidates, policy_of(home), ledger, frozen)
+    changes = _with_causes(facts.candidates, changes)
+    return Assessment(changes, facts.released, facts.candidates, *outcome, standing, frozen)
 
 
 class _Facts:
-    """What the warehouse says of the indices with changes, their dependents, and what they read."""
+    """What the warehouse says of the enabled indices, and of what they read."""
 
-    def __init__(self, home: Home, changes: pd.DataFrame, also: Collection[str]) -> None:
-        self._home, catalogue, warehouse = home, home.catalogue, home.warehouse
-        self.released = published.released(warehouse)
-        spans = changes.groupby("ticker")["date"].agg(["min", "max"]).itertuples()
-        self._pending = {ticker: (first.date(), last.date()) for ticker, first, last in spans}
-        self._restated = restated = _restatements(home, changes[changes["restates"]])
-        self._rested_on = published.released_lineages(warehouse) if restated else {}
-        # They read a restated index when they were last released, whatever they read now.
-        self._former = [t for t, lineage in self._rested_on.items() if lineage & restated.keys()]
-        dependents = dict.fromkeys([*home.dependents(restated), *self._former])
-        in_production = self.released.keys() & home.enabled
-        compared = [*(ticker for ticker in dependents if ticker in in_production), *also]
-        latest = latest_levels(warehouse)
-        #: In calculation order.
-        self.last_days = {
-            ticker: latest[ticker][0] if ticker in latest else date.min
-            for ticker in catalogue.lineage([*self._pending, *compared])
-        }
-        self._outdated, self._failed = _outdated(home, self._pending, compared, self.last_days)
-        self._approved = published.approved_through(warehouse)
-        self._states = _published_states(home, self.released, restated)
-        self.stage_flags = StageFlags(catalogue, warehouse, self.last_days)
-        self._load_flags = LoadFlags(catalogue, warehouse, self.last_days)
+    def __init__(self, home: Home, changes: pd.DataFrame) -> None:
+        self._home, warehouse = home, home.warehouse
+        self.released, self._latest = published.released(warehouse), latest_levels(warehouse)
+        self._enabled, self._changed = set(home.enabled), set(changes["ticker"].unique())
+        restated = changes[changes["restates"]]
+        self._lineages = published.released_lineages(warehouse) if len(restated) else {}
+        begun = [t for t in home.enabled if t in self._latest or t in self.released]
+        self.candidates = {t: self._candidate(t) for t in home.catalogue.lineage(begun)}
+        spans = changes[changes["shows"]].groupby("ticker")["date"].agg(["min", "max"])
+        for ticker, first, last in spans.itertuples():
+            self.candidates[ticker].pending = first.date(), last.date()
+        for ticker, day in approved_through(warehouse).items():
+            if ticker in self.candidates:
+                self.candidates[ticker].approved_through = day
+        self._add_restatements(restated)
+        self._add_other_decimals(changes[changes["shows"] & (changes["old"] == changes["new"])])
 
-    def candidate(self, ticker: str) -> Candidate:
-        catalogue, since = self._home.catalogue, self._states.get(ticker)
+    def _candidate(self, ticker: str) -> Candidate:
+        catalogue = self._home.catalogue
         index = Candidate(
             ticker,
             reads=catalogue.reads(ticker),
-            started=since is not None,
-            pending=self._pending.get(ticker),
-            restatements=self._restated.get(ticker, ()),
-            approved_through=self._approved.get(ticker, date.min),
-            rested_on=self._rested_on.get(ticker, ()),
+            enabled=ticker in self._enabled,
+            last_calculated=self._latest[ticker][0] if ticker in self._latest else date.min,
+            rested_on=self._lineages.get(ticker, {}).keys() - {ticker},
         )
-        if day := self._outdated.get(ticker):
-            index.outdated_from = day
-            index.outdated_for_clients = bool(since and day <= since.last_day)
-        if index.restatements and (last_day := self.last_days[ticker]) > date.min:
-            calendar = catalogue.stages(ticker)[0].calendar
-            index.recent_from = calendar.shift(as_day(last_day), -RECENT_DAYS).date()
-        if since:
-            index.flags = [
-                *self.stage_flags.reasons(ticker, since),
-                *self._load_flags.reasons(ticker, since),
-            ]
+        if out := self.released.get(ticker):
+            index.last_published, index.market_version = (
+                out.last_day or date.min,
+                out.market_version,
+            )
+        else:
+            index.last_ten_from = self._days_back(index, gate.FIRST_PUBLICATION_DAYS - 1)
         return index
 
-    def frozen(self) -> list[Frozen]:
+    def _days_back(self, index: Candidate, count: int) -> date:
+        """So many business days before its last calculated one."""
+        if index.last_calculated == date.min:
+            return date.min
+        calendar = self._home.catalogue.stages(index.ticker)[0].calendar
+        return calendar.shift(as_day(index.last_calculated), -count).date()
+
+    def _add_restatements(self, changes: pd.DataFrame) -> None:
+        if changes.empty:
+            return
+        edits, found = Edits(self._home, self._lineages), defaultdict(list)
+        details = published.restatement_details(self._home.warehouse, set(changes["ticker"]))
+        for row in changes.merge(details, how="left", on=["ticker", "date"]).itertuples():
+            causes, kinds = (
+                list(v) if pd.api.types.is_list_like(v) else [] for v in (row.causes, row.kinds)
+            )
+            # The calculation has not changed, so it is where the index begins that has.
+            cause = "; ".join(dict.fromkeys(causes)) or f"definition of {row.ticker}"
+            change = row.date.date(), pd.isna(row.new), row.return_change_bp, cause
+            behind = edits.behind(row.ticker, cause)
+            found[row.ticker].append(Restatement(*change, frozenset(kinds), behind))
+        for ticker, restatements in found.items():
+            index = self.candidates[ticker]
+            index.restatements = restatements
+            index.recent_from = self._days_back(index, RECENT_DAYS)
+
+    def _add_other_decimals(self, changes: pd.DataFrame) -> None:
+        for row in changes.drop_duplicates("ticker").itertuples():
+            new, old = ("all" if pd.isna(n) else int(n) for n in (row.decimals, row.old_decimals))
+            words = f"with {new} decimals instead of {old}"
+            self.candidates[row.ticker].other_decimals = row.date.date(), words
+
+    def add_flags(self, standing: Sequence[FlagEvent]) -> None:
+        catalogue, warehouse = self._home.catalogue, self._home.warehouse
+        last_days = {ticker: index.last_calculated for ticker, index in self.candidates.items()}
+        raised = StageFlags(catalogue, warehouse).reasons(last_days)
+        gaps = [reason for reason in raised if reason.kind == "late price"]
+        flags = [reason for reason in raised if reason.kind != "late price"]
+        flags += late_prices(catalogue, warehouse, gaps, last_days)
+
+        of_loads = load_flags.LoadFlags(catalogue, warehouse, last_days, raised)
+        states = self._published_states()
+        flags += (r for ticker, since in states.items() for r in of_loads.reasons(ticker, since))
+        # A new index also rests on the rows that are flagged against what others have published.
+        held = {e.ticker for e in standing if e.code in load_flags.CODES and e.event == "held"}
+        flagged = {states[r.origin] for r in flags if r.code in load_flags.CODES}
+        others = [PublishedState(), *flagged.union(map(self._state, held & self.released.keys()))]
+        for ticker in (t for t in last_days if t not in states and t in self._latest):
+            flags += (reason for since in others for reason in of_loads.reasons(ticker, since))
+
+        by_origin = defaultdict(list)
+        for reason in sorted([*flags, *lost_scales(self._home)], key=lambda reason: reason.day):
+            by_origin[reason.origin].append(reason)
+        for ticker, index in self.candidates.items():
+            index.flags = by_origin[ticker]
+
+    def weigh_gaps(self, flags: Sequence[Reason]) -> None:
+        days = defaultdict(set)
+        for gap in (flag for flag in flags if flag.kind == "late price"):
+            days[gap.origin].add(gap.day)
+        for ticker, own in days.items():
+            index, home = self.candidates[ticker], self._home
+            index.flags = without_light_gaps(home.catalogue, home.warehouse, index.flags, own)
+
+    def _state(self, ticker: str) -> PublishedState:
+        last_day, _, version = self.released[ticker]
+        return PublishedState(ticker, last_day or date.min, version)
+
+    def _published_states(self) -> dict[str, PublishedState]:
+        """One that has published nothing has that of its dependent that is furthest behind."""
+        found = {t: self._state(t) for t in self.released.keys() & self._enabled}
+        for state in sorted(found.values(), key=lambda state: state.market_version):
+            for ticker in self._home.catalogue.lineage([state.ticker]):
+                found.setdefault(ticker, state)
+        return found
+
+    def add_outdated(self, also: Collection[str]) -> list[Frozen]:
+        """Note from when each stored calculation is not that of today's data and definitions.
+
+        Right after a run, only those that fail are out of date. Gives the ones of them that a
+        correction would leave behind.
+        """
+        home, candidates = self._home, self.candidates
+        restated = {ticker for ticker, index in candidates.items() if index.restatements}
+        # They read a restated index when they were last released, whatever they read now.
+        former = [t for t, lineage in self._lineages.items() if (lineage.keys() - {t}) & restated]
+        in_production = self.released.keys() & self._enabled
+        dependents = in_production.intersection([*home.dependents(restated), *former])
+        tickers = sorted(self._changed.union(dependents, also) & candidates.keys())
+        if not tickers:
+            return []
+        days = [candidates[t].last_calculated for t in home.catalogue.lineage(tickers)]
+        days += [pending[1] for ticker in tickers if (pending := candidates[ticker].pending)]
+        to = max([verified_through(home.warehouse, tickers) or date.min, *days])
+        plan = make_plan(home.catalogue, home.warehouse, tickers, as_day(to))
+        failed = {t for t in tickers if (stop := plan.stops.get(t)) and stop.kind == "failed"}
+        for index in (candidates[ticker] for ticker in tickers):
+            if index.pending and index.ticker in failed:
+                index.outdated_from = index.pending[0]
+            elif index.ticker in plan.out_of_date:
+                index.outdated_from = plan.out_of_date[index.ticker].date()
         return [
-            Frozen(ticker, self._rested_on[ticker], self.released[ticker].last_day or date.min)
-            for ticker in self._former
-            if ticker in self._failed or ticker in self._home.stopped
+            Frozen(t, self._lineages[t].keys() - {t}, self.released[t].last_day or date.min)
+            for t in former
+            if t in failed or t in home.stopped
         ]
 
 
-def _published_states(
-    home: Home, released: Mapping[str, Released], restated: Mapping[str, list[Restatement]]
-) -> dict[str, PublishedState]:
-    """An index that is not enabled stands or falls with those that read it."""
-    enabled, found = set(home.enabled), dict[str, PublishedState]()
-    for dependent in sorted(released.keys() & enabled, key=lambda t: released[t].market_version):
-        last_day, _, version = released[dependent]
-        days = {change.day for change in restated.get(dependent, ())}
-        for ticker in (
-            t for t in home.catalogue.lineage([dependent]) if t == dependent or t not in enabled
-        ):
-            every = days.union(found[ticker].restated if ticker in found else ())
-            found[ticker] = PublishedState(dependent, last_day or date.min, version, sorted(every))
-    return found
-
-
-def _restatements(home: Home, changes: pd.DataFrame) -> dict[str, list[Restatement]]:
-    if changes.empty:
-        return {}
-    details = published.restatement_details(home.warehouse, changes["ticker"].unique().tolist())
-    found: dict[str, list[Restatement]] = {}
-    for row in changes.merge(details, how="left", on=["ticker", "date"]).itertuples():
-        causes, kinds = (
-            list(v) if pd.api.types.is_list_like(v) else [] for v in (row.causes, row.kinds)
-        )
-        # The calculation has not changed, so it is where the index begins that has.
-        cause = "; ".join(dict.fromkeys(causes)) or f"definition of {row.ticker}"
-        found.setdefault(row.ticker, []).append(
-            Restatement(
-                row.date.date(), pd.isna(row.new), row.return_change_bp, cause, frozenset(kinds)
-            )
-        )
-    return found
-
-
-def _outdated(
-    home: Home,
-    pending: Mapping[str, tuple[date, date]],
-    dependents: Collection[str],
-    last_days: Mapping[str, date],
-) -> tuple[dict[str, date], set[str]]:
-    """From when each stored calculation is not that of today's data, and the indices that fail.
-
-    Right after a run, only those that fail are out of date.
-    """
-    tickers = list(dict.fromkeys([*pending, *dependents]))
-    compared = verified_through(home.warehouse, tickers)
-    to = max([compared or date.min, *last_days.values(), *(last for _, last in pending.values())])
-    plan = make_plan(home.catalogue, home.warehouse, tickers, as_day(to))
-    found = {t: day.date() for t, day in plan.out_of_date.items() if t in tickers}
-    failed = {t for t in tickers if (stop := plan.stops.get(t)) and stop.kind == "failed"}
-    return found | {t: first for t, (first, _) in pending.items() if t in failed}, failed
-
-
-def _with_causes(
-    home: Home, candidates: Mapping[str, Candidate], changes: pd.DataFrame
-) -> pd.DataFrame:
+def _with_causes(candidates: Mapping[str, Candidate], changes: pd.DataFrame) -> pd.DataFrame:
     """The changes with the cause of each restatement, which also says if a value came back."""
-    causes = []
+    causes, lineages = [], gate.lineages_of(list(candidates.values()))
     for ticker in changes["ticker"][changes["restates"]].unique():
-        flags = (d for each in home.catalogue.lineage([ticker]) for d in candidates[each].flags)
+        flags = (flag for each in lineages[ticker] for flag in each.flags)
         revived = [flag for flag in flags if flag.kind == "revived value"][:1]
         causes += [
             "; ".join([change.cause, *(d.message for d in revived if d.day <= change.day)])
             for change in candidates[ticker].restatements
         ]
-    index = changes.index[changes["restates"]]
-    return changes.assign(cause=pd.Series(causes, index, dtype="str"))
+    cause = pd.Series(causes, changes.index[changes["restates"]], dtype="str")
+    rewritten = changes["ticker"][changes["shows"] & (changes["old"] == changes["new"])]
+    return changes.assign(cause=pd.concat([cause, "decimals of " + rewritten.astype("str")]))

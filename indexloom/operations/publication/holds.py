@@ -1,56 +1,75 @@
 """What is calculated but not published, with what would settle it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache, partial
 from pathlib import Path
 from shlex import quote
 
 import pandas as pd
 
+from indexloom.engine.calendars import as_day
 from indexloom.engine.tables import CORPORATE_ACTIONS, TABLES
 from indexloom.operations.home import Home
 from indexloom.operations.inbox import where_now
 from indexloom.operations.publication.assessment import Assessment, assess
-from indexloom.operations.publication.gate import Kind, Reason
+from indexloom.operations.publication.gate.facts import ONE_DAY, Kind, Reason
 from indexloom.operations.publication.suspended import suspended_days
 from indexloom.operations.summaries import day_range, some_of
-from indexloom.warehouse.levels import stored_levels
-from indexloom.warehouse.market_rows import origin_of
+from indexloom.warehouse.levels import last_two_levels, stored_levels
+from indexloom.warehouse.market_rows import RowOrigin, origin_of
 
 APPROVE = "indexloom decide approve"
-
-ALL = "all"
 WHY = '--reason "WHY"'
-# Of one index's reasons, which are one for each kind and instrument.
-REASONS_SHOWN = 10
+# Of a run's lines. `holds` has them all.
+LINES_SHOWN = 20
 # These are the same for every index, and may be about all of them.
 SHARED: tuple[Kind, ...] = ("approval", "upgrade")
-# Where they name no input, these are what a bad one leads to.
-_CONSEQUENCES: tuple[Kind, ...] = ("doubt", "withdrawal")
+#: Those that `holds` prints.
+COLUMNS = [
+    *("ticker", "first_day", "last_day", "kind", "origin", "reason", "published", "calculated"),
+    *("effect_bp", "input", "file", "line", "command", "flag"),
+]
+_LEADS = {
+    "doubt": "Load the right value, or if it is right:",
+    "late price": "Load the price, or:",
+    "revived value": "Withdraw the row, or if it is right:",
+    "withdrawal": "Undo the change, or if it is meant:",
+    "edit": "Undo the change, or if it is meant:",
+}
 
 
 @dataclass(frozen=True)
 class Hold:
-    """`holds` prints the fields that `COLUMNS` names."""
+    """One flag, as it holds one index."""
 
     ticker: str
     first_day: date
     last_day: date
     kind: Kind
-    #: The index whose reason it is.
+    #: The index that raises the flag.
     origin: str
     reason: str
-    #: On the first day or, if clients have none of that day, the last that they have.
-    published: float | None
-    calculated: float | None
-    effect_bp: float | None
-    input: str | None
-    file: str | None
-    line: int | None
     command: str
-    #: Whom the command approves, if it is an approval: a ticker, or `ALL`.
-    approves: str | None = None
+    flag: str | None = None
+    #: On the day of the effect or, if clients have none of that day, the last that they have.
+    published: float | None = None
+    calculated: float | None = None
+    #: What the effect is measured from: the published level of that day, or the level before.
+    against: float | None = None
+    input: str | None = None
+    #: The table and the date of that input.
+    table: str | None = None
+    dated: date | None = None
+    file: str | None = None
+    line: int | None = None
+
+    @property
+    def effect_bp(self) -> float | None:
+        if not self.against or self.calculated is None:
+            return None
+        return round((self.calculated / self.against - 1) * 1e4, 2)
 
     def __str__(self) -> str:
         days = day_range(self.first_day, self.last_day)
@@ -58,26 +77,19 @@ class Hold:
         if self.file:
             last = "its last price: " if self.kind == "late price" else ""
             text += f" ({last}{Path(self.file).name}, line {self.line})"
-        if self.effect_bp is not None and self.kind != "late price":
-            levels = f"{self.calculated:.8g} against {self.published:.8g}"
+        if self.effect_bp and self.kind != "late price":
+            levels = f"{self.calculated:.8g} against {self.against:.8g}"
             text = f"{text.rstrip('.')}. It would be {levels} ({self.effect_bp:+,.0f} bp)"
-        return f"{days}: {text.rstrip('.')}. {self.advice}"
+        return f"{days}: {text.rstrip('.')}. {self.advice} {self.command}"
 
     @property
     def advice(self) -> str:
-        lead = {
-            "doubt": "Load the right value, or if it is right:",
-            "late price": "Load the price, or:",
-            "revived value": "Withdraw the row, or if it is right:",
-            "withdrawal": "Undo the change, or if it is meant:",
-            "edit": "Undo the change, or if it is meant:",
-        }
-        if self.kind == "reader" and self.approves:
-            return f"Mend that index, or leave its old levels beside the new ones: {self.command}"
-        return f"{lead.get(self.kind, 'To settle it:')} {self.command}"
-
-
-COLUMNS = [field.name for field in fields(Hold) if field.name != "approves"]
+        """What leads up to the command."""
+        if not self.command.startswith("indexloom decide"):
+            return "Undo the change, and then:" if self.kind == "edit" else "To settle it:"
+        if self.kind == "reader":
+            return "Mend that index, or leave its old levels beside the new ones:"
+        return _LEADS.get(self.kind, "To settle it:")
 
 
 def read_holds(home: Home, suspended: bool = False) -> list[Hold]:
@@ -87,114 +99,118 @@ def read_holds(home: Home, suspended: bool = False) -> list[Hold]:
 
 
 def holds_of(home: Home, found: Assessment) -> list[Hold]:
-    held = dict(iter(found.changes[found.is_held()].groupby("ticker")))
-    holds = []
-    for ticker in (t for t in found.verdicts if t in held):
-        for reason in _worth_showing(found.verdicts[ticker].reasons):
-            rows = held[ticker][held[ticker]["date"] >= pd.Timestamp(reason.day)]
-            if len(rows):
-                holds.append(_hold(home, found, ticker, reason, rows, reason.origin in held))
+    """Each open flag for each index, also one that will hold only the next level."""
+    held = dict(iter(found.changes[found.is_held() & found.changes["shows"]].groupby("ticker")))
+    kinds = {reason.kind for verdict in found.verdicts.values() for reason in verdict.reasons}
+    place, holds = cache(partial(_place, home)), []
+    for ticker, verdict in found.verdicts.items():
+        for reason in verdict.reasons:
+            rows = held.get(ticker, found.changes[:0])
+            rows = rows[rows["date"] >= as_day(reason.day)]
+            if reason.kind == "out of date" and rows.empty:
+                continue
+            days = [day.date() for day in rows["date"].iloc[[0, -1]]] if len(rows) else []
+            first, last = days or (reason.day, reason.day)
+            levels, (file, line) = _levels(home, found, ticker, reason, rows), place(reason)
+            said = (
+                reason.kind,
+                reason.origin,
+                reason.message,
+                _command(found, ticker, reason, kinds),
+            )
+            hold = Hold(ticker, first, last, *said, reason.flag, *levels, file=file, line=line)
+            if reason.key:
+                hold = replace(
+                    hold, input=reason.subject, table=reason.key.table, dated=reason.dated
+                )
+            holds.append(hold)
     return holds
 
 
-def _worth_showing(reasons: Sequence[Reason]) -> list[Reason]:
-    """Not what merely follows from another, such as an inverse at zero after a price in cents."""
-    if stale := next((reason for reason in reasons if reason.kind == "out of date"), None):
-        reasons = [*(reason for reason in reasons if reason.day < stale.day), stale]
-    cause = next((reason for reason in reasons if reason.key), None)
-    firsts: dict[tuple[str, Kind, str], Reason] = {}
-    for reason in reasons:
-        follows = cause and cause.day <= reason.day and reason.kind in _CONSEQUENCES
-        if reason.key or not follows:
-            firsts.setdefault((reason.origin, reason.kind, reason.instrument), reason)
-    return list(firsts.values())[:REASONS_SHOWN]
+def by_flag(holds: Sequence[Hold]) -> list[list[Hold]]:
+    """The holds of each flag, earliest first. What one command settles for all counts as one."""
+    groups: dict[object, list[Hold]] = {}
+    for hold in holds:
+        is_shared = hold.kind == "out of date" or hold.command.startswith(f"{APPROVE} all ")
+        groups.setdefault(hold.kind if is_shared else hold.flag or hold.command, []).append(hold)
+    return sorted(groups.values(), key=lambda group: min(hold.first_day for hold in group))
 
 
 def hold_lines(holds: Sequence[Hold], every: bool = False) -> list[str]:
-    """One for each reason, with the indices that it covers; or one for `every` hold."""
-    if every:
-        return [f"{hold.ticker} {hold}" for hold in holds]
-    groups: dict[tuple[str, str], list[Hold]] = {}
-    # Each index is named under its earliest cause only.
-    first_origins = {hold.ticker: hold.origin for hold in reversed(holds)}
-    for hold in (hold for hold in holds if hold.origin == first_origins[hold.ticker]):
-        shared = hold.kind == "out of date" or hold.approves == ALL
-        key = (hold.kind, "") if shared else (hold.origin, hold.reason)
-        groups.setdefault(key, []).append(hold)
+    """One for each flag, with the indices that it holds. Unless `every`, long lists are cut."""
     lines = []
-    for first, *rest in groups.values():
+    for first, *rest in by_flag(holds):
         others = [t for t in dict.fromkeys(hold.ticker for hold in rest) if t != first.ticker]
-        also = f" [also {some_of(others)}]" if others else ""
-        lines.append(f"held: {first.ticker} {first}{also}")
+        also = f" [also {', '.join(others) if every else some_of(others)}]" if others else ""
+        lines.append(f"{'' if every else 'held: '}{first.ticker} {first}{also}")
+    if not every and len(lines) > LINES_SHOWN:
+        lines[LINES_SHOWN:] = [
+            f"held: {len(lines) - LINES_SHOWN:,} more flags; see `indexloom holds`"
+        ]
     return lines
 
 
-def _hold(
-    home: Home, found: Assessment, ticker: str, reason: Reason, rows: pd.DataFrame, at_origin: bool
-) -> Hold:
-    first, last = rows.iloc[0], rows["date"].iloc[-1].date()
-    published = found.released[ticker].last_level if ticker in found.released else None
-    published = published if pd.isna(first["old"]) else float(first["old"])
-    calculated = None if pd.isna(first["new"]) else float(first["new"])
-    effect = None
-    if published and calculated is not None:
-        effect = round((calculated / published - 1) * 1e4, 2)
-    command, approves = _mending_command(found, reason), None
-    if command is None:
-        subject = reason.origin if at_origin else ticker
-        command, approves = _approval(found, reason, subject, first["date"].date())
-    return Hold(
-        *(ticker, first["date"].date(), last, reason.kind, reason.origin, reason.message),
-        *(published, calculated, effect, reason.instrument if reason.key else None),
-        *_place(home, reason),
-        command,
-        approves,
-    )
+def _levels(
+    home: Home, found: Assessment, ticker: str, reason: Reason, rows: pd.DataFrame
+) -> tuple[float | None, float | None, float | None]:
+    """The published and the calculated level, and the one that the effect is measured from.
+
+    A change is shown on the day that it moves most, and a flagged value on its own day.
+    """
+    last_published = found.released[ticker].last_level if ticker in found.released else None
+    if rows.empty:
+        return last_published, None, None
+    sizes = (rows["new"] / rows["old"] - 1).abs().dropna()
+    if reason.is_change and len(sizes):
+        row = rows.loc[sizes.idxmax()]
+    else:
+        row = next(
+            (r for _, r in rows.iterrows() if r["date"].date() >= reason.approved_from),
+            rows.iloc[0],
+        )
+    calculated = None if pd.isna(row["new"]) else float(row["new"])
+    if not pd.isna(row["old"]):
+        return float(row["old"]), calculated, float(row["old"])
+    before = last_two_levels(home.warehouse, ticker, row["date"].date() - ONE_DAY)
+    return last_published, calculated, before[0][1] if before else None
 
 
-def _mending_command(found: Assessment, reason: Reason) -> str | None:
-    """The command that settles a hold, unless that is an approval."""
-    if reason.kind == "out of date":
+def _command(found: Assessment, ticker: str, reason: Reason, open_kinds: set[Kind]) -> str:
+    if not reason.can_be_approved:
         return "indexloom run"
-    if reason.kind == "reader" and reason.instrument:
-        waits = found.candidates[reason.instrument].outdated_from
-        return "indexloom run" if waits else f"indexloom holds {reason.instrument}"
+    if reason.kind == "reader" and reason.subject:
+        waits = found.candidates[reason.subject].outdated_from
+        return "indexloom run" if waits else f"indexloom holds {reason.subject}"
     if reason.kind == "late price":
-        reasons = found.verdicts[reason.origin].reasons
-        alike = (r for r in reasons if (r.kind, r.instrument) == (reason.kind, reason.instrument))
-        last = max(r.dated for r in alike if r.dated)
-        days = f"{reason.dated}" if last == reason.dated else f"{reason.dated} --to {last}"
-        return f"indexloom decide accept-carry {quote(reason.instrument)} {days} {WHY}"
-    return None
-
-
-def _approval(found: Assessment, reason: Reason, ticker: str, day: date) -> tuple[str, str]:
-    """The command, and whom it approves."""
-    index = found.candidates[ticker]
-    if reason.kind != "doubt":
-        restated = [change.day for change in index.restatements if reason.kind != "approval"]
-        day = max(day, *(restated or index.pending or [day]))
+        return f"indexloom decide accept-carry {quote(reason.subject)} {reason.dated} {WHY}"
+    named, day = reason.origin if reason.origin in found.verdicts else ticker, reason.approved_from
     # Approving all must not wave through another index's bad price.
-    kinds = (each.kind for verdict in found.verdicts.values() for each in verdict.reasons)
-    shared = reason.kind in SHARED and set(kinds) <= {*SHARED, "edit", "reader"}
-    subject = ALL if shared else ticker
-    command = f"{APPROVE} {subject} {day} {WHY}"
-    if reason.kind == "review" and (kept := found.released[ticker].last_day):
-        command += f", or indexloom decide keep {ticker} {kept} {WHY}"
-    return command, subject
+    if reason.kind in SHARED and open_kinds <= set(SHARED):
+        last = max(index.pending[1] for index in found.candidates.values() if index.pending)
+        return f"{APPROVE} all {last} {WHY}"
+    if reason.kind == "approval" and (pending := found.candidates[named].pending):
+        day = pending[1]
+    command = f"{APPROVE} {named} {day} --flag {reason.flag} {WHY}"
+    if reason.kind == "review" and named in found.released:
+        command += f", or indexloom decide keep {named} {found.released[named].last_day} {WHY}"
+    return command
 
 
-def _place(home: Home, reason: Reason) -> tuple[str | None, int | None]:
-    """The file and line of the instrument's row of that date, or else of its last one before.
+def origin_of_flag(home: Home, reason: Reason) -> RowOrigin | None:
+    """That of the instrument's row of the flag's date, or else of its last one before.
 
     Where a price and an action disagree, it is the one that was loaded last.
     """
     if reason.key is None:
-        return None, None
-    warehouse, name, dated = home.warehouse, reason.instrument, reason.dated
+        return None
+    warehouse, name, dated = home.warehouse, reason.subject, reason.dated
     price = origin_of(warehouse, TABLES[reason.key.table], name, dated, or_before=True)
     action = origin_of(warehouse, CORPORATE_ACTIONS, name, dated)
-    origin = max(filter(None, [price, action]), key=lambda each: each.load_id, default=None)
+    return max(filter(None, [price, action]), key=lambda each: each.load_id, default=None)
+
+
+def _place(home: Home, reason: Reason) -> tuple[str | None, int | None]:
+    origin = origin_of_flag(home, reason)
     if origin is None or origin.file is None:
         return None, origin and origin.line
     path = where_now(home, origin.load_id, Path(origin.file))
@@ -211,7 +227,7 @@ def _suspensions(home: Home) -> Iterator[Hold]:
         if levels.empty:
             continue
         first, last, level = levels.index[0].date(), levels.index[-1].date(), float(levels.iloc[0])
+        command = f"indexloom withdraw load {load_id} {WHY}"
         yield Hold(
-            *(ticker, first, last, "suspended", ticker, f"suspended: {why}", None, level),
-            *(None, None, None, None, f"indexloom withdraw load {load_id} {WHY}"),
+            ticker, first, last, "suspended", ticker, f"suspended: {why}", command, calculated=level
         )

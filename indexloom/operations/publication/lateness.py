@@ -1,17 +1,16 @@
-"""Carried prices that may only be late."""
+"""Which missing prices are flagged: those that should be there, and weigh enough."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date, timedelta
-from functools import cache, partial
 from itertools import groupby
 
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import today
-from indexloom.engine.tables import TABLES, root_of
-from indexloom.operations.publication.gate import Reason
+from indexloom.engine.tables import STOCKS, TABLES, root_of
+from indexloom.operations.publication.gate.facts import Reason
 from indexloom.warehouse import Warehouse
 from indexloom.warehouse.decisions import declared_gaps
-from indexloom.warehouse.market_rows import closing_dates
+from indexloom.warehouse.market_rows import closing_dates, inputs_with_days
 from indexloom.warehouse.stored_index import IndexInWarehouse
 
 # The share of an index that may rest on prices which have not arrived.
@@ -20,46 +19,48 @@ LATE_SHARE = 0.01
 SOON = timedelta(days=14)
 
 
-class Lateness:
-    def __init__(
-        self, catalogue: Catalogue, warehouse: Warehouse, last_days: Mapping[str, date]
-    ) -> None:
-        self._catalogue, self._warehouse, self._last_days = catalogue, warehouse, last_days
-        self._declared = cache(partial(declared_gaps, warehouse))
+def late_prices(
+    catalogue: Catalogue,
+    warehouse: Warehouse,
+    gaps: Sequence[Reason],
+    last_days: Mapping[str, date],
+) -> Iterator[Reason]:
+    """Those of the gaps that no decision covers, and that cannot be an input's holiday."""
+    declared = declared_gaps(warehouse) if gaps else set()
+    for table in sorted({gap.key.table for gap in gaps if gap.key}):
+        own = [(gap, gap.dated) for gap in gaps if gap.key and gap.key.table == table and gap.dated]
+        days, names = {day for _, day in own}, {gap.subject for gap, _ in own}
+        with_rows = inputs_with_days(warehouse, TABLES[table], days)
+        dates = closing_dates(warehouse, TABLES[table], names, min(days), today().date())
+        for gap, day in own:
+            name = gap.subject
+            if any((each, day) in declared for each in (name, root_of(name), table)):
+                continue
+            whole = table if table == STOCKS.name else root_of(name) if table == "futures" else name
+            settings = catalogue.inputs.get(whole)
+            was_due = (whole, day) in with_rows or bool(settings and settings.calendar)
+            if was_due or _has_none_since(day, dates.get(name, []), last_days[gap.origin]):
+                yield gap
 
-    def late(self, ticker: str, carried: Sequence[Reason]) -> Iterator[Reason]:
-        """Of these, in the order of their days. Small holdings count together."""
-        index, stored = (
-            self._catalogue.definitions[ticker],
-            IndexInWarehouse(self._warehouse, ticker),
-        )
-        dates = self._read_dates(carried)
-        absent = (reason for reason in carried if self._has_none_since(reason, dates))
-        for day, group in groupby(absent, lambda reason: reason.day):
-            reasons = {reason.instrument: reason for reason in group}
-            rules = index.on(day)
-            shares = {name: rules.weight_held(stored, name, day) for name in reasons}
-            if sum(shares.values()) > LATE_SHARE:
-                largest_first = sorted(shares, key=lambda name: -shares[name])
-                yield from (reasons[name] for name in largest_first if shares[name] > 0)
 
-    def _has_none_since(self, reason: Reason, dates: Mapping[tuple[str, str], list[date]]) -> bool:
-        assert reason.key and reason.dated
-        name, table, missing = reason.instrument, reason.key.table, reason.dated
-        if any((each, missing) in self._declared() for each in (name, root_of(name), table)):
-            return False
-        since = [dated for dated in dates.get((table, name), ()) if dated >= missing]
-        if not since or since[0] <= self._last_days[reason.origin]:
-            return not since
-        # A lone row, or a distant one, more likely has a mistyped date.
-        return len(since) == 1 or since[0] > missing + SOON
+def _has_none_since(missing: date, dates: Sequence[date], last_calculated: date) -> bool:
+    since = [dated for dated in dates if dated >= missing]
+    if not since or since[0] <= last_calculated:
+        return not since
+    # A lone row, or a distant one, more likely has a mistyped date.
+    return len(since) == 1 or since[0] > missing + SOON
 
-    def _read_dates(self, carried: Sequence[Reason]) -> dict[tuple[str, str], list[date]]:
-        """By table and instrument, those of its closes from the first one missing to today."""
-        found: dict[tuple[str, str], list[date]] = {}
-        instruments = {reason.instrument for reason in carried}
-        for table in {reason.key.table for reason in carried if reason.key}:
-            days = min(reason.dated or reason.day for reason in carried), today().date()
-            dates = closing_dates(self._warehouse, TABLES[table], instruments, *days)
-            found |= {(table, name): own for name, own in dates.items()}
-        return found
+
+def without_light_gaps(
+    catalogue: Catalogue, warehouse: Warehouse, flags: Sequence[Reason], days: Collection[date]
+) -> list[Reason]:
+    """One index's flags, without the late prices of `days` that together weigh too little."""
+    light: set[Reason] = set()
+    gaps = (flag for flag in flags if flag.kind == "late price" and flag.day in days)
+    for (day, ticker), group in groupby(gaps, lambda gap: (gap.day, gap.origin)):
+        rules, stored = catalogue.definitions[ticker].on(day), IndexInWarehouse(warehouse, ticker)
+        own = list(group)
+        shares = {name: rules.weight_held(stored, name, day) for name in {g.subject for g in own}}
+        weigh_enough = sum(shares.values()) > LATE_SHARE
+        light.update(gap for gap in own if not (weigh_enough and shares[gap.subject] > 0))
+    return [flag for flag in flags if flag not in light]

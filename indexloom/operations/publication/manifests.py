@@ -25,6 +25,8 @@ def manifest_text(manifest: Manifest) -> str:
         "missing": manifest.missing,
         "restated": manifest.restated,
     }
+    if manifest.not_restated:
+        content["not_restated"] = manifest.not_restated
     return json.dumps(content, indent=1) + "\n"
 
 

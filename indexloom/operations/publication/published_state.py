@@ -1,6 +1,5 @@
-"""What clients have of an index, and what it has read since."""
+"""What clients have of an index, and what it reads."""
 
-from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -9,16 +8,14 @@ from indexloom.engine.graph import MarketKey
 
 
 class PublishedState(NamedTuple):
-    """An index that is not enabled has that of the dependents through which it reaches clients."""
+    """An index that is not enabled has that of a dependent through which it reaches clients."""
 
     #: Whose released levels these are.
-    ticker: str
-    #: `date.min` if all were withdrawn.
-    last_day: date
+    ticker: str = ""
+    #: `date.min` if there are none.
+    last_day: date = date.min
     #: The last load that the release of that day saw.
-    market_version: int
-    #: The released days that now differ, in order.
-    restated: Sequence[date]
+    market_version: int = 0
 
 
 def own_keys(catalogue: Catalogue, ticker: str) -> set[MarketKey]:

@@ -1,91 +1,68 @@
-"""Which of the flags that stages have raised hold a level. Each check declares whether it can."""
+"""Which of the flags that stages have raised can hold a level, as their checks declare."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from datetime import date
+from collections.abc import Collection
+from dataclasses import replace
 from functools import cache, partial
 
 from indexloom.catalogue import Catalogue
 from indexloom.engine.flags import About, Check
 from indexloom.engine.graph import FIXINGS, MarketKey
-from indexloom.engine.tables import CORPORATE_ACTIONS, PRICE_COLUMNS, TABLES, root_of
-from indexloom.operations.publication.gate import ONE_DAY, Kind, Reason
-from indexloom.operations.publication.lateness import Lateness
-from indexloom.operations.publication.published_state import PublishedState, own_keys
+from indexloom.engine.tables import PRICE_COLUMNS, root_of
+from indexloom.operations.publication.gate.facts import Kind, Reason
+from indexloom.operations.publication.published_state import own_keys
 from indexloom.rules import declared_checks
 from indexloom.warehouse import Warehouse
-from indexloom.warehouse.flags import StoredFlag, has_passed, open_flags
+from indexloom.warehouse.changes import last_changes
+from indexloom.warehouse.flags import StoredFlag, stored_flags
 from indexloom.warehouse.levels import stored_level
-from indexloom.warehouse.loads import first_changes
-from indexloom.warehouse.market_rows import instruments_in, values_of
+from indexloom.warehouse.market_rows import instruments_in
+
+_KINDS: dict[About, Kind] = {About.GAP: "late price", About.PARAMETER: "edit"}
 
 
 class StageFlags:
-    def __init__(
-        self, catalogue: Catalogue, warehouse: Warehouse, last_days: Mapping[str, date]
-    ) -> None:
-        """`last_days` has the last calculated day of each index to look at."""
+    def __init__(self, catalogue: Catalogue, warehouse: Warehouse) -> None:
         self._catalogue, self._warehouse = catalogue, warehouse
-        self._lateness = Lateness(catalogue, warehouse, last_days)
         self._instruments = cache(partial(instruments_in, warehouse))
-        self._changes = cache(partial(first_changes, warehouse))
+        self._keys = cache(partial(own_keys, catalogue))
         self._checks = {code: check for code, check in declared_checks().items() if check.holds}
-        stages = {node.key for ticker in last_days for node in catalogue.stages(ticker)}
-        #: By ticker, the flags that could hold a level, and under which none has gone out yet.
-        self.open: dict[str, list[StoredFlag]] = defaultdict(list)
-        for flag in open_flags(warehouse, last_days, self._checks):
+
+    def reasons(self, tickers: Collection[str]) -> list[Reason]:
+        """Oldest first. Every missing price is among them, however little it weighs."""
+        stages = {node.key for ticker in tickers for node in self._catalogue.stages(ticker)}
+        found = [
+            reason
+            for flag in stored_flags(self._warehouse, tickers, self._checks)
             # The close does not rest on the other fixings.
-            if (flag.ticker, flag.stage) in stages and flag.stage != FIXINGS:
-                self.open[flag.ticker].append(flag)
-
-    def reasons(self, ticker: str, since: PublishedState) -> Iterator[Reason]:
-        if not self.open[ticker]:
-            return
-        keys, gaps = own_keys(self._catalogue, ticker), []
-        news_from = self._news_from(keys, since)
-        for flag in self.open[ticker]:
-            check, name = self._checks[flag.check], flag.instrument
-            concerns_restated_days = check.about is About.PARAMETER and since.restated
-            if flag.day < news_from and not concerns_restated_days:
-                continue
-            key = self._key_of(keys, name, check) if name else None
-            if check.about is About.GAP and key:
-                message = f"{name} has no price for {flag.dated}, and none since"
-                gaps.append(Reason(flag.day, ticker, "late price", message, name, flag.dated, key))
-            elif not self._is_no_news(flag, check.about, key, since):
-                message = f"{flag.check.replace('_', ' ')}: {flag.message}"
-                kind: Kind = "edit" if check.about is About.PARAMETER else "doubt"
-                yield Reason(flag.day, ticker, kind, message, name, flag.dated, key)
-        yield from self._lateness.late(ticker, gaps)
-
-    def _news_from(self, keys: set[MarketKey], since: PublishedState) -> date:
-        """Clients have all days before it: a new flag there is a release's new wording or check."""
-        changed = [day for key, day in self._changes(since.market_version).items() if key in keys]
-        return min([since.last_day + ONE_DAY, *since.restated[:1], *changed])
-
-    def _is_no_news(
-        self, flag: StoredFlag, about: About, key: MarketKey | None, since: PublishedState
-    ) -> bool:
-        if about is About.MOVE:
-            return key is not None and self._has_gone_out(flag, key, since)
-        if about is About.ZERO_LEVEL:
-            # The index that it reads is then flagged itself, or was terminated.
-            reads = self._catalogue.reads_between(flag.ticker, flag.day, flag.day)
-            return any(stored_level(self._warehouse, read, flag.day) == 0 for read in reads)
-        # A gap in no row of market data cannot be late.
-        return about is About.GAP
-
-    def _has_gone_out(self, flag: StoredFlag, key: MarketKey, since: PublishedState) -> bool:
-        """Whether that very price passed the gate, and only the one before it has changed."""
-        if flag.day > since.last_day or flag.dated is None:
-            return False
-        then, now = (
-            values_of(self._warehouse, TABLES[key.table], flag.instrument, flag.dated, version)
-            for version in (since.market_version, None)
+            if (flag.ticker, flag.stage) in stages and flag.stage != FIXINGS
+            if (reason := self._reason(flag))
+        ]
+        values = list({(r.key, r.subject, r.dated) for r in found if r.key and r.dated})
+        loads: dict[object, int] = dict(
+            zip(values, last_changes(self._warehouse, values), strict=True)
         )
-        actions = MarketKey(CORPORATE_ACTIONS.name, flag.instrument)
-        has_new_actions = actions in self._changes(since.market_version)
-        return then == now and not has_new_actions and has_passed(self._warehouse, flag)
+        return [replace(r, loaded=loads.get((r.key, r.subject, r.dated), 0)) for r in found]
+
+    def _reason(self, flag: StoredFlag) -> Reason | None:
+        check, name = self._checks[flag.check], flag.instrument
+        key = self._key_of(self._keys(flag.ticker), name, check) if name else None
+        message, values = f"{flag.check.replace('_', ' ')}: {flag.message}", flag.values
+        if check.about is About.GAP:
+            if key is None:
+                # A gap in no row of market data cannot be late.
+                return None
+            message = f"{name} has no price for {flag.dated}"
+        elif check.about is About.ZERO_LEVEL and self._reads_a_zero(flag):
+            return None
+        kind, about = _KINDS.get(check.about, "doubt"), (flag.check, name, flag.dated or flag.day)
+        return Reason(
+            flag.day, flag.ticker, kind, message, *about, values, key, went_out=flag.went_out
+        )
+
+    def _reads_a_zero(self, flag: StoredFlag) -> bool:
+        """The index that it reads is then flagged itself, or was terminated."""
+        reads = self._catalogue.reads_between(flag.ticker, flag.day, flag.day)
+        return any(stored_level(self._warehouse, read, flag.day) == 0 for read in reads)
 
     def _key_of(self, keys: set[MarketKey], name: str, check: Check) -> MarketKey | None:
         """Which of the index's inputs has the instrument."""

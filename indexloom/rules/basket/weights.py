@@ -76,9 +76,10 @@ def prices(
         daily = observe(span, feed, first=-early, before=lagged)
         if role == "fx":
             require_positive(span, feed, daily)
-            plausibility.check_exchange_rate(
-                span, feed.name, daily.days.values, daily.value, daily.value_date
-            )
+            if not feed.source.settings.max_move:
+                plausibility.check_exchange_rate(
+                    span, feed.name, daily.days.values, daily.value, daily.value_date
+                )
         observed = replace(as_of(feed, dates - DAY if lagged else dates, dates), days=starts)
         if lagged:
             observed = replace(observed, carried=np.zeros(len(starts), bool))

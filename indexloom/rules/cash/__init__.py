@@ -11,7 +11,7 @@ from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
 from indexloom.engine.index_rules import RulesWithBaseValue
 from indexloom.engine.parameters import Name
-from indexloom.engine.percentages import CHARGE
+from indexloom.engine.percentages import SPREAD
 from indexloom.engine.resolver import InputResolver
 from indexloom.rules.cash import explanation
 from indexloom.rules.cash.stages import LEVEL_ROWS, levels
@@ -22,7 +22,7 @@ class Cash(RulesWithBaseValue):
     type: Literal["cash"]
     rate: Name
     day_count: float = Field(360, gt=0)
-    spread: Annotated[float, CHARGE] = Field(0, gt=-1, lt=1)
+    spread: Annotated[float, SPREAD] = Field(0, gt=-1, lt=1)
 
     assumptions = "The cash index's interest rule is assumed."
 

@@ -29,7 +29,9 @@ def chain(span: Span, base_value: float, growth: np.ndarray, decimals: int | Non
     if (zeros := np.flatnonzero(levels == 0)).size:
         day = span.days[zeros[0]]
         span.end(day, f"ended at zero on {iso(day)}")
-        span.flag(day, ZERO_LEVEL, "the level fell to zero or below, which ends the index")
+        span.flag(
+            day, ZERO_LEVEL, "the level fell to zero or below, which ends the index", values=()
+        )
     if decimals is not None:
         warn_if_rounded_away(span, levels, levels[:-1] * (growth[1:] - 1))
     return levels

@@ -33,4 +33,4 @@ def daily_totals(units: pd.DataFrame, *parts: str) -> pd.DataFrame:
 
 def flag_if_not_positive(span: Span, levels: pd.DataFrame) -> None:
     for day in levels["date"][levels["level"] <= 0].head(1):
-        span.flag(day, ZERO_LEVEL, "the level is at or below zero")
+        span.flag(day, ZERO_LEVEL, "the level is at or below zero", values=())

@@ -19,7 +19,9 @@ from indexloom.engine.feeds import (
     wait_for_rows,
 )
 from indexloom.engine.schema import DATE, Column, Schema
+from indexloom.engine.second_sources import check_sources
 from indexloom.engine.span import Span
+from indexloom.engine.staleness import Repeats, check_frozen
 from indexloom.errors import CalculationError
 
 MonthCode = Literal["F", "G", "H", "J", "K", "M", "N", "Q", "U", "V", "X", "Z"]
@@ -75,7 +77,9 @@ def contract_prices(
 
     positions = rows.groupby("contract").indices
     all_dates, all_settles = rows["date"].to_numpy(), rows["settle"].to_numpy()
-    parts = []
+    previous = rows.groupby("contract")["settle"].shift().to_numpy()
+    repeats = Repeats(all_dates, all_settles == previous, ~np.isnan(previous))
+    max_move, parts = futures.source.settings.max_move, []
     for contract in {**needed, **wanted}:
         mine = positions.get(contract, np.array([], int))
         dates, days = all_dates[mine], needed.get(contract, all_dates[:0])
@@ -91,7 +95,10 @@ def contract_prices(
         if (settle_date != days).any():
             _limit_carry(span, futures, contract, pd.DatetimeIndex(days), settle_date)
         history = plausibility.History(dates, all_settles[mine])
-        plausibility.check(span, contract, "price", days, settle, settle_date, history)
+        plausibility.check(
+            span, contract, "price", days, settle, settle_date, history, max_move=max_move
+        )
+        check_frozen(span, contract, days, settle_date, history, but=repeats.stale)
         earlier = all_settles[mine[latest[0] - 1]] if latest[0] else np.nan
         parts.append(_Read(contract, days, settle, settle_date, earlier))
 
@@ -101,7 +108,7 @@ def contract_prices(
     date = np.concatenate([part.days for part in parts])
     settle_date = np.concatenate([part.settle_date for part in parts])
     contracts = np.array([part.contract for part in parts], object)
-    return pd.DataFrame(
+    prices = pd.DataFrame(
         {
             "date": date,
             "contract": contracts.repeat([len(part.days) for part in parts]),
@@ -110,6 +117,12 @@ def contract_prices(
             "carried": settle_date < date,
         }
     )
+    if len(repeats.stale) or futures.second_sources is not None:
+        used = prices.iloc[:, :4].set_axis(["day", "instrument", "value", "date"], axis=1)
+        undisrupted = used[~used["date"].isin(futures.disrupted())]
+        repeats.flag(span, f"contracts of {futures.name}", rows["contract"], undisrupted)
+        check_sources(span, futures.source, futures.second_sources, used)
+    return prices
 
 
 def price_lookup(prices: pd.DataFrame, days: np.ndarray, contracts: np.ndarray) -> np.ndarray:
@@ -161,7 +174,8 @@ def _limit_carry(
         if span.stop and day >= span.stop.day:
             break
         limit = f"{span.max_carry} business days" if over[row] else None
-        report_carry(span, day, contract, day, pd.Timestamp(settle_date[row]), limit)
+        skipped_by = None if (futures.rows["date"] == day).any() else futures.source
+        report_carry(span, day, contract, day, pd.Timestamp(settle_date[row]), limit, skipped_by)
     # On its own holiday, it may lack the settlement of a holiday of the index.
     due = own.shift_each(days, 0)
     for row in np.flatnonzero((settle_date < due.values) & ~span.calendar.has_each(due)):

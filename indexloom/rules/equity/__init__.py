@@ -87,6 +87,10 @@ class Equity(RulesWithBaseValue):
         if self.exchanges:
             others = sorted(self.exchanges.items())
             reads["exchanges"] = [Source(n, stocks.key, resolver.calendars[c]) for n, c in others]
+        if limited := [name for name, known in resolver.inputs.items() if known.max_move]:
+            reads["limited"] = [
+                resolver.market_source(name, MarketKey("stocks")) for name in limited
+            ]
         if self.currency:
             pairs = [n for n in resolver.inputs if len(n) == 6 and self.currency in (n[:3], n[3:])]
             reads["series"] = Source(

@@ -1,6 +1,7 @@
 """Checks for corporate actions that disagree with each other, or with the names held."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -46,13 +47,19 @@ class ActionChecks:
         self._setting, self._said = setting, set[str]()
         self.day = setting.span.base_date
 
-    def flag(self, check: Check, message: str, instrument: str, dated: pd.Timestamp) -> None:
+    def flag(
+        self,
+        check: Check,
+        message: str,
+        instrument: str,
+        dated: pd.Timestamp,
+        values: Iterable[object] | None = None,
+    ) -> None:
         if message not in self._said:
             self._said.add(message)
             span = self._setting.span
-            span.flag(
-                max(self.day, span.calendar.on_or_after(dated)), check, message, instrument, dated
-            )
+            day = max(self.day, span.calendar.on_or_after(dated))
+            span.flag(day, check, message, instrument, dated, values)
 
     def flag_action(self, action: Action, problem: str, check: Check = DOUBTFUL_ACTION) -> None:
         self.flag(check, f"{named(action)} {problem}", action.written, action.date)

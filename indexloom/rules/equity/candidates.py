@@ -59,9 +59,9 @@ class Candidates:
     ) -> None:
         self.review, self.facts, self.security = review, facts, facts["security"]
         self._setting, self._criteria = setting, criteria
-        self._listings = [setting.actions.listing(name, review.selection) for name in self.security]
+        self.listings = [setting.actions.listing(name, review.selection) for name in self.security]
         # Ties go by first name, so that a rename decides none.
-        self._first_names = np.array([own.first_name for own in self._listings], object)
+        self._first_names = np.array([own.first_name for own in self.listings], object)
         self._rows = {
             "security": self.security,
             "issuer": np.where(pd.isna(facts["issuer"]), self.security, facts["issuer"]),
@@ -69,7 +69,7 @@ class Candidates:
             "float_shares": facts["shares"] * facts["free_float"],
             "given_weight": facts["weight"],
         }
-        self.value = value = Valuation(setting, self._rows, self._listings, review.priced)
+        self.value = value = Valuation(setting, self._rows, self.listings, review.priced)
         self._traded = setting.prices.value_traded(value.columns, review.priced, setting.rates.each)
         self._ranked = ~value.delisted & ~np.isnan(value.closes.price)
         self._size = value.issuer_sizes(self._ranked)
@@ -105,16 +105,16 @@ class Candidates:
 
     def selected_on(self, day: pd.Timestamp) -> set[str]:
         """The names that the selected have on a later day."""
-        return {self._listings[i].name_on(day) for i in np.flatnonzero(self.selected)}
+        return {self.listings[i].name_on(day) for i in np.flatnonzero(self.selected)}
 
     @property
-    def _sized(self) -> np.ndarray:
+    def sized(self) -> np.ndarray:
         """Those whose size the review rests on."""
         return self.value.with_other_classes(self.eligible) & self._ranked & self._needs_sizes
 
     @property
     def currencies_needed(self) -> np.ndarray:
-        return np.asarray(self.value.closes.currency[self._sized])
+        return np.asarray(self.value.closes.currency[self.sized])
 
     @property
     def lacking(self) -> str | None:
@@ -122,7 +122,7 @@ class Candidates:
         if self._criteria.tier and pd.isna(self.facts["tier"]).all():
             return "`tier`, which is empty"
         given = self._setting.rulebook.weighting == "given"
-        needs = {"shares": self._sized, "free_float": self._sized, "weight": self.selected & given}
+        needs = {"shares": self.sized, "free_float": self.sized, "weight": self.selected & given}
         for column, needed in needs.items():
             for i in np.flatnonzero(needed & np.isnan(self.facts[column])):
                 row = f"{self.facts['written'][i]} of {iso(pd.Timestamp(self.facts['date'][i]))}"

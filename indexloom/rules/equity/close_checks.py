@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import iso
-from indexloom.engine.flags import About, Check
+from indexloom.engine.flags import Check
 from indexloom.engine.plausibility import IMPLAUSIBLE_MOVE, ZERO_VALUE
 from indexloom.rules.equity.action_checks import AMOUNTS, ActionChecks, is_split_sized
 from indexloom.rules.equity.positions import Positions, Unsettled
 
-MOVE_WITHOUT_ACTION = Check("move_without_action", holds=True, about=About.MOVE)
+MOVE_WITHOUT_ACTION = Check("move_without_action", holds=True)
 SPLIT_WITHOUT_MOVE = Check("split_without_move", holds=True)
 
 # Below this ratio an ordinary day's move can hide a split.
@@ -53,9 +53,13 @@ def check_closes(
             unexplained[i] = False
     for i in np.flatnonzero(unexplained).tolist():
         security, close = held.security[i], held.price[i]
+        if close and held.setting.max_move(security):
+            # `check_prices` applies that instead.
+            continue
         moved = f"{security} moved from {previous[i]:g} to {close:g} on {iso(day)}"
         check = MOVE_WITHOUT_ACTION if close else ZERO_VALUE
-        checks.flag(check, f"{moved}, which no action explains", security, day)
+        concerned = [close, *(action.text(security, day) for action in held.applied.get(i, ()))]
+        checks.flag(check, f"{moved}, which no action explains", security, day, concerned)
     for i in np.flatnonzero(traded & (conversion != 1)).tolist():
         before, now = held.setting.prices.currencies[[currency_before[i], held.currency[i]]]
         if before is None or _nearer(held.price[i], held.previous_close[i], than=previous[i]):

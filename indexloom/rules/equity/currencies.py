@@ -10,8 +10,9 @@ import pandas as pd
 from indexloom.engine.calendars import iso
 from indexloom.engine.feeds import Feed, observe
 from indexloom.engine.graph import MarketKey
-from indexloom.engine.plausibility import EXCHANGE_RATIO, IMPLAUSIBLE_MOVE
+from indexloom.engine.plausibility import EXCHANGE_RATIO, IMPLAUSIBLE_MOVE, History
 from indexloom.engine.span import Span, StoppedAtBase
+from indexloom.engine.staleness import check_frozen
 from indexloom.rules.equity.prices import NO_DATE, UNSTATED
 
 HUNDREDTHS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS", "USX": "USD"}
@@ -99,7 +100,8 @@ class Rates:
         """Of the rates of a review's date, which the index's calendar may lack."""
         for code in np.unique(codes).tolist():
             # The whole check reads the whole series, which is dear at every review.
-            if code not in self._pairs or not self._pairs[code].is_sound(day):
+            pair = self._pairs.get(code)
+            if pair is None or pair.feed.source.settings.checks or not pair.is_sound(day):
                 self._check(code, pd.DatetimeIndex([day]), reported)
 
     def check_held(self, held: Mapping[pd.Timestamp, Iterable[int]]) -> None:
@@ -171,6 +173,11 @@ def _check_values(span: Span, pair: Pair) -> None:
     before = given[max(pair.positions(observed.value_date[0]) - 1, 0)]
     previous = np.append(before, observed.value[:-1])
     jump = np.abs(np.log(observed.value / previous)) > np.log(EXCHANGE_RATIO)
+    if pair.feed.source.settings.max_move:
+        # `observe` has applied that instead.
+        jump[:] = False
+    history = History(pair.dates[:-1], given)
+    check_frozen(span, name, span.days.values, observed.value_date, history)
     for row in np.flatnonzero(jump | (observed.value <= 0)):
         day, value, dated = span.days[row], observed.value[row], observed.value_date[row]
         dated = pd.Timestamp(dated)
@@ -178,4 +185,5 @@ def _check_values(span: Span, pair: Pair) -> None:
             span.halt(day, f"{name} is {value:g} on {iso(dated)}, and must be positive")
         else:
             move = f"{name} moved from {previous[row]:g} to {value:g} on {iso(dated)}"
-            span.flag(day, IMPLAUSIBLE_MOVE, f"{move}. Is one the wrong way up?", name, dated)
+            message = f"{move}. Is one the wrong way up?"
+            span.flag(day, IMPLAUSIBLE_MOVE, message, name, dated, ["close", value])

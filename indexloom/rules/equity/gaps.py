@@ -23,6 +23,7 @@ class Gaps:
         span, stocks = setting.span, setting.stocks
         self._span, self._prices, self._in_a_row = span, setting.prices, 0
         self._actions, self._exchanges = setting.actions, setting.exchanges
+        self._source = stocks.source
         self._disrupted, self._accepted = set(stocks.disrupted()), set(stocks.accepted())
 
     def check(self, book: Book, day: pd.Timestamp) -> None:
@@ -35,8 +36,10 @@ class Gaps:
         if not due.any():
             return
         missing = stale & due
+        skipped_by = None if self._prices.has_day(day) else self._source
         for i in np.flatnonzero(missing):
-            report_carry(span, day, book.security[i], day, pd.Timestamp(book.price_date[i]), None)
+            last = pd.Timestamp(book.price_date[i])
+            report_carry(span, day, book.security[i], day, last, None, skipped_by)
         self._in_a_row = self._in_a_row + 1 if (missing == due).all() and held.sum() > 1 else 0
         if not self._in_a_row or day in self._accepted:
             return

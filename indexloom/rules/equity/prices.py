@@ -7,6 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from indexloom.engine.plausibility import History
+from indexloom.engine.staleness import Repeats
+
 VALUE_TRADED_DAYS = pd.Timedelta(days=90)
 NO_DATE = np.datetime64("NaT", "us")
 UNSTATED = -1
@@ -91,6 +94,23 @@ class Prices:
 
     def last_priced(self, columns: np.ndarray) -> np.ndarray:
         return np.asarray(self._date[self._latest[-1, columns]])
+
+    def has_day(self, day: pd.Timestamp) -> bool:
+        """Whether any stock has a price of that day."""
+        dates, when = self._date[:-1], day.to_datetime64()
+        return bool(dates.searchsorted(when) < dates.searchsorted(when, "right"))
+
+    def history(self, security: str) -> History:
+        """All closes under a name, and before a rename those under its former one."""
+        latest = self._latest[:, self._columns.get(security, -1)]
+        rows = np.unique(latest[latest >= 0])
+        return History(self._date[rows], self._close[rows])
+
+    def repeats(self) -> Repeats:
+        """Which rows of the table equal the same stock's previous close."""
+        dates = self._date[:-1]
+        previous = self._latest[self._days.searchsorted(dates), self._security]
+        return Repeats(dates, self._close[:-1] == self._close[previous], previous >= 0)
 
     @cached_property
     def _volume(self) -> np.ndarray:

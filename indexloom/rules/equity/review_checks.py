@@ -17,11 +17,16 @@ OLD_FACTS = Check("old_facts", holds=False)
 # How far given weights may be from adding up to 1, or to 100. A fund's leave out its cash.
 WEIGHTS_TOLERANCE = 0.03
 
+# A count of shares that is multiplied or divided by more than this from one review to the next.
+SHARES_RATIO = 3
+
 
 class ReviewChecks:
     def __init__(self, setting: Setting, criteria: Criteria, facts: Facts) -> None:
         self._setting, self._criteria, self._facts = setting, criteria, facts
         self._unpriced_before: set[str] = set()
+        # The shares of each candidate of the review before, with the date of that count.
+        self._shares_before: dict[str, tuple[float, np.datetime64]] = {}
 
     def check(self, candidates: Candidates) -> None:
         self._candidates, self._review = candidates, candidates.review
@@ -34,6 +39,7 @@ class ReviewChecks:
             self._old_facts()
         self._unstated_currencies()
         self._given_weights()
+        self._leaping_shares()
         for i in candidates.preferred_blindly:
             if candidates.selected[i]:
                 self._flag(i, "is taken for its issuer by name, as no share class has a `volume`")
@@ -145,3 +151,20 @@ class ReviewChecks:
         if listed.any() and min(abs(total - 1), abs(total / 100 - 1)) > WEIGHTS_TOLERANCE:
             problem = f"and the others have weights that add up to {total:g}, and are scaled to 1"
             self._flag(int(listed.argmax()), problem)
+
+    def _leaping_shares(self) -> None:
+        """Of those whose size the review rests on, after the splits in between."""
+        candidates, facts = self._candidates, self._candidates.facts
+        listings, before = candidates.listings, self._shares_before
+        counts = zip(listings, facts["shares"], facts["date"], strict=True)
+        self._shares_before = {own.first_name: (shares, dated) for own, shares, dated in counts}
+        for i in np.flatnonzero(candidates.sized).tolist():
+            shares, (old, dated) = facts["shares"][i], before.get(listings[i].first_name, (0, None))
+            if dated is None or not old or shares == old:
+                continue
+            expected = old * listings[i].split_ratio(dated, facts["date"][i])
+            if max(shares, expected) > SHARES_RATIO * min(shares, expected):
+                count = (
+                    f"has {shares:,.0f} shares, against {old:,.0f} on {iso(pd.Timestamp(dated))}"
+                )
+                self._flag(i, f"{count}, and no split explains that")

@@ -47,6 +47,8 @@ class Inputs(TypedDict):
     pairs: NotRequired[list[Feed]]
     #: The stocks table again, for each security or currency that has a calendar of its own.
     exchanges: NotRequired[list[Feed]]
+    #: And again for each name that `inputs:` gives a `max_move`.
+    limited: NotRequired[list[Feed]]
 
 
 class Setting:
@@ -61,6 +63,11 @@ class Setting:
         self.rates = Rates(span, self.prices.currencies, self.rulebook.currency, series, pairs)
         others = {feed.name: feed.source.calendar for feed in inputs.get("exchanges", [])}
         self.exchanges = Exchanges(self.exchange, others, self.prices)
+        self._max_moves = {f.name: f.source.settings.max_move for f in inputs.get("limited", [])}
+
+    def max_move(self, security: str) -> float | None:
+        """The security's own limit on a daily move, or else that of all stocks."""
+        return self._max_moves.get(security, self.stocks.source.settings.max_move)
 
     @cached_property
     def universe(self) -> pd.DataFrame:

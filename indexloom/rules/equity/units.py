@@ -18,6 +18,7 @@ from indexloom.rules.equity.actions import Action
 from indexloom.rules.equity.arrays import Arrays, arrays_of, taken
 from indexloom.rules.equity.book import Book
 from indexloom.rules.equity.gaps import Gaps, check_entrants
+from indexloom.rules.equity.price_checks import check_prices
 from indexloom.rules.equity.reviews import Review
 from indexloom.rules.equity.selection import PER_SECURITY, SECURITY
 from indexloom.rules.equity.setting import Inputs, Setting
@@ -117,9 +118,11 @@ def units(
         closes.append(index.close(day))
         if index.level == 0:
             span.end(day, f"ended at zero on {iso(day)}")
-            span.flag(day, ZERO_LEVEL, "the level fell to zero, which ends the index")
+            span.flag(day, ZERO_LEVEL, "the level fell to zero, which ends the index", values=())
     setting.rates.check_held(index.currencies)
-    return _unit_rows(setting, closes)
+    rows = _unit_rows(setting, closes)
+    check_prices(setting, rows)
+    return rows
 
 
 class _Index:

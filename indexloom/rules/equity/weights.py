@@ -8,11 +8,13 @@ import pandas as pd
 
 from indexloom.engine.calendars import iso
 from indexloom.engine.schema import DATE, Column, Schema
+from indexloom.engine.second_sources import check_sources
 from indexloom.engine.span import Span
 from indexloom.rules.equity.action_checks import ActionChecks
 from indexloom.rules.equity.arrays import Arrays, arrays_of, dated, frame_of, of_day, taken
 from indexloom.rules.equity.book import Book
 from indexloom.rules.equity.candidates import Valuation
+from indexloom.rules.equity.price_checks import used_prices
 from indexloom.rules.equity.review_checks import OLD_FACTS
 from indexloom.rules.equity.reviews import Review
 from indexloom.rules.equity.selection import EFFECTIVE_DATE, ISSUER, PER_SECURITY, SECURITY
@@ -77,7 +79,9 @@ def weights(
     The price, the given weight or 1 may stand for FMC. A selected security that is delisted by
     then is dropped first, and not replaced.
     """
-    return weigh(Setting(span, inputs), selection, cap)
+    rows, stocks = weigh(Setting(span, inputs), selection, cap), inputs["stocks"]
+    check_sources(span, stocks.source, stocks.second_sources, used_prices(rows))
+    return rows
 
 
 def weigh(setting: Setting, selection: pd.DataFrame, cap: float) -> pd.DataFrame:

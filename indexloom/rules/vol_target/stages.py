@@ -224,7 +224,9 @@ def levels(span: Span, units: pd.DataFrame) -> pd.DataFrame:
     parts["cost_points"] = np.insert(units["trade_cost"].to_numpy()[:-1], 0, 0)
     unfloored = np.insert(level[:-1], 0, level[0]) + sum(parts.values())
     if (zeros := np.flatnonzero(level == 0)).size:
-        span.flag(span.days[zeros[0]], ZERO_LEVEL, "the level fell to zero, where it stays")
+        span.flag(
+            span.days[zeros[0]], ZERO_LEVEL, "the level fell to zero, where it stays", values=()
+        )
     floor = np.where(level == 0, -unfloored, 0) + 0.0
     rows = pd.DataFrame({"date": span.days, "level": level, **parts, "floor_points": floor})
     warn_if_parts_rounded_away(span, rows, LEVEL_ROWS)

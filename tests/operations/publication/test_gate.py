@@ -4,14 +4,8 @@ from datetime import date
 
 import pytest
 
-from indexloom.operations.publication.gate import (
-    Candidate,
-    Frozen,
-    Policy,
-    Reason,
-    Restatement,
-    decide,
-)
+from indexloom.operations.publication.gate import Candidate, Frozen, Policy, Reason, decide
+from indexloom.operations.publication.gate.facts import Restatement
 
 
 def day(number):

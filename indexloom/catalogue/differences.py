@@ -1,4 +1,4 @@
-"""An index's anchor and changes in words, as explanations, factsheets and reconciliations say."""
+"""How two definitions differ, and what an index's dated changes do, in words."""
 
 import json
 from collections.abc import Iterator
@@ -17,7 +17,8 @@ class ChainLink(NamedTuple):
 def changes_of(index: Definition) -> list[ChainLink]:
     found = []
     for old, new in pairwise(index.periods):
-        said = list(_differences("", *(p.rules.model_dump(mode="json") for p in (old, new))))
+        before, after = (period.rules.model_dump(mode="json") for period in (old, new))
+        said = list(differences(before, after))
         if new.scale != 1:
             said.append(f"the level is multiplied by {new.scale:.12g}")
         found.append(ChainLink(new.first, "; ".join(said)))
@@ -30,11 +31,15 @@ def chain_links_of(index: Definition) -> list[ChainLink]:
     return sorted([*anchored, *changes_of(index)])
 
 
-def _differences(name: str, old: Any, new: Any) -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict) and old.get("type") == new.get("type"):
+def differences(old: Any, new: Any, name: str = "") -> Iterator[str]:
+    """A phrase for each parameter of `new` that `old` has otherwise. Both are of JSON's types."""
+    are_mappings = isinstance(old, dict) and isinstance(new, dict)
+    if are_mappings and (not name or old.get("type") == new.get("type")):
         for key in new:
-            yield from _differences(f"{name}.{key}".lstrip("."), old.get(key), new[key])
-    elif old != new:
+            yield from differences(old.get(key), new[key], f"{name}.{key}".lstrip("."))
+        for key in (key for key in old if name and key not in new):
+            yield from differences(old[key], None, f"{name}.{key}")
+    elif old != new and (old or new or 0 in (old, new)):
         yield f"{name} is {_shown(new)} instead of {_shown(old)}"
 
 

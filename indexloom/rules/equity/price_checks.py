@@ -1,0 +1,79 @@
+"""Checks of the closes that are held: against their own past, each other, and other sources."""
+
+import numpy as np
+import pandas as pd
+
+from indexloom.engine.calendars import DAY, iso
+from indexloom.engine.plausibility import (
+    CALM_PRICE_RATIO,
+    IMPLAUSIBLE_MOVE,
+    exceeds_move,
+    far_apart,
+    largest_move,
+)
+from indexloom.engine.second_sources import check_sources
+from indexloom.engine.staleness import check_frozen
+from indexloom.rules.equity.action_checks import SPLIT_SIZED_MOVE, is_split_sized
+from indexloom.rules.equity.setting import Setting
+
+# A stock's year has its reports in it, so its largest move is large already.
+TIMES_LARGEST_MOVE = 3
+
+
+def check_prices(setting: Setting, units: pd.DataFrame) -> None:
+    """`units` has the rows of that stage. A deal's price is no close, and is not checked here."""
+    is_bought_out = (units["units"] == 0) & units["actions"].notna()
+    rows = units[~units["carried"] & ~is_bought_out & (units["opening_units"] + units["units"] > 0)]
+    _check_moves(setting, rows[rows["opening_units"] > 0])
+    span, stocks, repeats = setting.span, setting.stocks, setting.prices.repeats()
+    used = used_prices(rows)
+    repeats.flag(
+        span, "stocks", stocks.rows["security"], used[~used["date"].isin(stocks.disrupted())]
+    )
+    repeating = rows[(rows["price"] == rows["previous_close"]) & (rows["opening_units"] > 0)]
+    for security, dates in repeating.groupby("security")["date"]:
+        history = setting.prices.history(security)
+        check_frozen(span, security, dates.to_numpy(), dates.to_numpy(), history, but=repeats.stale)
+    check_sources(span, stocks.source, stocks.second_sources, used)
+
+
+def used_prices(rows: pd.DataFrame) -> pd.DataFrame:
+    """From a stage's rows, as `check_sources` takes them."""
+    used = rows[["date", "security", "price_date", "price"]]
+    return used.set_axis(["day", "instrument", "date", "value"], axis=1)
+
+
+def _check_moves(setting: Setting, rows: pd.DataFrame) -> None:
+    """The previous close is adjusted for the day's actions, so what is left is unexplained."""
+    codes, names = pd.factorize(rows["security"])
+    limits = np.array([setting.max_move(name) or np.nan for name in names])[codes]
+    close, previous = (
+        (rows["price"] + rows["dividend"]).to_numpy(),
+        rows["previous_close"].to_numpy(),
+    )
+    # Beyond a split's size, `check_closes` has flagged it.
+    is_large = far_apart(close, previous, CALM_PRICE_RATIO) & ~is_split_sized(close / previous)
+    moved = np.where(np.isnan(limits), is_large, exceeds_move(close, previous, limits))
+    for i in np.flatnonzero(moved & (close > 0) & (previous > 0)):
+        row = rows.iloc[i]
+        if _hands_out_shares(setting, row["security"], row["date"]):
+            continue
+        hint = f"Its max_move is {limits[i]:g}."
+        if np.isnan(limits[i]):
+            history = setting.prices.history(row["security"])
+            largest = largest_move(history, row["date"].to_datetime64(), SPLIT_SIZED_MOVE)
+            # In the index's currency, since the stock's own may have changed.
+            ratio = close[i] * row["exchange_rate"] / (previous[i] * row["previous_exchange_rate"])
+            if abs(np.log(ratio)) <= TIMES_LARGEST_MOVE * largest:
+                continue
+            hint = f"Its largest move of late was {np.expm1(largest):.1%}. Is a split missing?"
+        move = f"{row['security']} moved from {previous[i]:g} to {row['price']:g}"
+        message, concerned = f"{move} on {iso(row['date'])}. {hint}", ("close", row["price"])
+        setting.span.flag(row["date"], IMPLAUSIBLE_MOVE, message, row["security"], values=concerned)
+
+
+def _hands_out_shares(setting: Setting, security: str, day: pd.Timestamp) -> bool:
+    """Whether a demerger has come since its last close. `check_closes` judges that fall."""
+    _, last_close = setting.prices.close_of(security, day - DAY)
+    since = setting.actions.listing(security, day).between(last_close, day)
+    return any(action.action == "demerger" for action in since)

@@ -17,6 +17,6 @@ def copy_as_of(warehouse: Warehouse, empty: Warehouse, version: int, time: datet
     parts |= {"record.published": ("published_at", time), "record.flags": ("time", time)}
     with warehouse.connect() as source, empty.transaction() as target:
         for table, (column, last) in parts.items():
-            rows = source.execute(f"FROM {table} WHERE {column} <= ?", [last]).to_arrow_table()
+            rows = source.sql(f"FROM {table} WHERE {column} <= ?", params=[last]).to_arrow_table()
             target.register("past", rows)
             target.execute(f"INSERT INTO {table} BY NAME FROM past")

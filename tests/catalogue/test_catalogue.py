@@ -32,7 +32,7 @@ def test_table_1_is_built_in(reference):
         elif geared:
             size = float(match[1]) if (match := re.search(r"([\d.]+)X", name)) else 1
             assert index.only_rules.factor == (-size if "Inverse" in name else size)
-            assert index.underlying == ticker[:4] + "E"
+            assert index.only_rules.underlying == ticker[:4] + "E"
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ def test_a_correction_recalculates_what_reads_it_from_the_day_it_affects(publish
     assert writes_after(published, 5) == dict.fromkeys(stages, "2010-02-18")
     assert cli("levels", "--format", "csv").stdout == calc(published, cli)
 
-    correct(published, cli, "2010-02-22,USB3MTA,3", "rate.csv", "date,series,close")
+    correct(published, cli, "2010-02-22,USB3MTA,0.3", "rate.csv", "date,series,close")
     correct(published, cli, "2010-02-18,CLM2010,90", "not-held.csv")
     cli("run", "TR")
     assert writes_after(published, 9) == {"TR/levels": "2010-02-23"}
@@ -77,7 +77,8 @@ def test_a_changed_definition_is_named_as_the_cause(published, cli):
     family = crude_family()
     family["X2"]["factor"] = 3
     write_yaml(published.indices / "family.yaml", family)
-    cli("run", "TR")
+    assert "factor is 3 instead of 2" in cli("run", "TR").stderr
+    cli("decide", "approve", "X2", "2010-02-26", "--reason", "it is meant")
     found = {(row["ticker"], row["cause"]) for row in restatements(cli)}
     assert found == {("X2", "definition of X2"), ("TR", "definition of X2")}
 
@@ -146,6 +147,7 @@ def test_the_published_file_has_the_publication_precision_and_no_formula(publish
     family["X2"] |= {"publish_decimals": 2, "name": '=HYPERLINK("x"),y'}
     write_yaml(published.indices / "family.yaml", family)
     cli("run", "TR")
+    cli("decide", "approve", "X2", "2010-02-26", "--reason", "it is meant")
     rows = pd.read_csv(published.published / "levels-2010-02-02.csv", dtype=str).set_index("ticker")
     # 70.25 / 70 is a rise of 0.357142857%.
     assert rows.loc[["ER", "X2"], "level"].tolist() == ["100.35714286", "100.71"]

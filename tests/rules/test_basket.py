@@ -77,6 +77,7 @@ def test_a_fixing_runs_from_the_previous_close_and_is_shown_only_on_request(home
     write_yaml(home.indices / "x.yaml", {"X": basket(b={"cost_rate": 0.01})})
     cli("load", write_csv(home.path / "a.csv", PRICES), write_csv(home.path / "noon.csv", noon))
     cli("run", "X")
+    cli("decide", "approve", "X", "2024-01-10", "--reason", "these prices do double")
     # Tuesday: 100 + 0.5 × 20. Wednesday: 150 - 0.5 × 10, less 0.25 × 90 × 1% for the trade.
     shown = cli("levels", "X", "--fixing", "noon", "--format", "csv").stdout.splitlines()
     assert shown[1:] == ["2024-01-09,X,110.0", "2024-01-10,X,144.775"]

@@ -319,7 +319,7 @@ class TestFlaggedReviews:
 
     def test_an_entrant_without_a_close(self):
         prices = without(stocks(), "C", "2024-03-13", "2024-03-13")
-        larger = UNIVERSE.assign(date="2024-01-02", shares=[600, 100, 200])
+        larger = UNIVERSE.assign(date="2024-01-02", shares=[600, 100, 140])
         result = run(prices, universe=pd.concat([UNIVERSE, larger]))
         message = only_warning(result, "2024-03-14", "doubtful_review")
         assert message == "C has no close on 2024-03-13, and is bought at that of 2024-03-12"

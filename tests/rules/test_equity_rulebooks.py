@@ -247,7 +247,9 @@ def test_the_dow_equals_its_print(reference):
         ours = (Decimal(str(x)).quantize(Decimal(unit), ROUND_HALF_UP) for x in own["level_ours"])
         assert sum(a == Decimal(b) for a, b in zip(ours, own["level"], strict=True)) >= exact
         assert ((own["level_ours"] - own["level"].astype(float)).abs() <= gap).all()
-    assert result.warnings.empty
+    # Walmart did fall by 11% that day, after its report.
+    (message,) = result.warnings["message"]
+    assert message.startswith("WMT moved from 148.21 to 131.35 on 2022-05-17")
 
 
 def test_the_history_that_it_takes_to_continue_an_index():

@@ -80,25 +80,28 @@ def _named(home: Home, found: Assessment, ticker: str | None) -> list[Reason]:
 def _chosen(
     named: list[Reason], ticker: str | None, day: date, flags: Sequence[str]
 ) -> list[Reason]:
-    whose, approvable = ticker or "any index", [r for r in named if r.can_be_approved]
-    if flags:
-        if unknown := set(flags).difference(reason.flag for reason in approvable):
-            raise DataError(
-                f"no open flag {min(unknown)} holds {whose} and can be approved; "
-                "`indexloom holds` lists them"
-            )
-        approvable = [reason for reason in approvable if reason.flag in flags]
-    elif ticker:
-        # Leaving a dependent behind is a decision about the index that is corrected.
-        approvable = [r for r in approvable if r.kind != "reader" or r.origin == ticker]
-    chosen = [reason for reason in approvable if reason.approved_from <= day]
-    if chosen and (not flags or {reason.flag for reason in chosen} == set(flags)):
+    whose, asked = ticker or "any index", _asked_for(named, ticker, flags)
+    chosen = [reason for reason in asked if reason.approved_from <= day]
+    if chosen and {reason.flag for reason in chosen} >= set(flags):
         return chosen
-    if later := [reason.approved_from for reason in approvable if reason.approved_from > day]:
+    if later := [reason.approved_from for reason in asked if reason.approved_from > day]:
         raise DataError(f"no level of {whose} is held through {day}, only from {min(later)}")
     if named:
         raise DataError(f"no approval of {whose} settles this: {named[0].message}")
     raise DataError(f"no level of {whose} is held through {day}")
+
+
+def _asked_for(named: list[Reason], ticker: str | None, flags: Sequence[str]) -> list[Reason]:
+    approvable = [reason for reason in named if reason.can_be_approved]
+    if unknown := set(flags).difference(reason.flag for reason in approvable):
+        raise DataError(
+            f"no open flag {min(unknown)} holds {ticker or 'any index'} and can be approved; "
+            "`indexloom holds` lists them"
+        )
+    if flags:
+        return [reason for reason in approvable if reason.flag in flags]
+    # Leaving a dependent behind is a decision about the index that is corrected.
+    return [r for r in approvable if r.kind != "reader" or ticker in (None, r.origin)]
 
 
 def _refuse_if_outdated(named: Sequence[Reason], day: date) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from indexloom.engine.calendars import as_day
 from indexloom.operations.home import Home
 from indexloom.operations.planning import make_plan
-from indexloom.operations.publication import gate, load_flags
+from indexloom.operations.publication import gate
 from indexloom.operations.publication.edits import Edits, lost_scales
 from indexloom.operations.publication.formats import changes_to_release
 from indexloom.operations.publication.gate.facts import (
@@ -22,6 +22,7 @@ from indexloom.operations.publication.gate.facts import (
     Verdict,
 )
 from indexloom.operations.publication.lateness import late_prices, without_light_gaps
+from indexloom.operations.publication.load_flags import CODES, LoadFlags
 from indexloom.operations.publication.published_state import PublishedState
 from indexloom.operations.publication.stage_flags import StageFlags
 from indexloom.warehouse import published
@@ -159,22 +160,23 @@ class _Facts:
         gaps = [reason for reason in raised if reason.kind == "late price"]
         flags = [reason for reason in raised if reason.kind != "late price"]
         flags += late_prices(catalogue, warehouse, gaps, last_days)
-
-        of_loads = load_flags.LoadFlags(catalogue, warehouse, last_days, raised)
-        states = self._published_states()
-        flags += (r for ticker, since in states.items() for r in of_loads.reasons(ticker, since))
-        # A new index also rests on the rows that are flagged against what others have published.
-        held = {e.ticker for e in standing if e.code in load_flags.CODES and e.event == "held"}
-        flagged = {states[r.origin] for r in flags if r.code in load_flags.CODES}
-        others = [PublishedState(), *flagged.union(map(self._state, held & self.released.keys()))]
-        for ticker in (t for t in last_days if t not in states and t in self._latest):
-            flags += (reason for since in others for reason in of_loads.reasons(ticker, since))
-
+        flags += self._of_loads(LoadFlags(catalogue, warehouse, last_days, raised), standing)
         by_origin = defaultdict(list)
         for reason in sorted([*flags, *lost_scales(self._home)], key=lambda reason: reason.day):
             by_origin[reason.origin].append(reason)
         for ticker, index in self.candidates.items():
             index.flags = by_origin[ticker]
+
+    def _of_loads(self, checks: LoadFlags, standing: Sequence[FlagEvent]) -> list[Reason]:
+        """A new index also rests on the rows that are flagged against what others published."""
+        states = self._published_states()
+        flags = [r for ticker, since in states.items() for r in checks.reasons(ticker, since)]
+        held = {each.ticker for each in standing if each.code in CODES and each.event == "held"}
+        others = {PublishedState(), *(states[reason.origin] for reason in flags)}
+        others.update(map(self._state, held & self.released.keys()))
+        for ticker in sorted(self.candidates.keys() & self._latest.keys() - states.keys()):
+            flags += (r for since in sorted(others) for r in checks.reasons(ticker, since))
+        return flags
 
     def weigh_gaps(self, flags: Sequence[Reason]) -> None:
         days = defaultdict(set)
@@ -197,20 +199,27 @@ class _Facts:
         return found
 
     def add_outdated(self, also: Collection[str]) -> list[Frozen]:
-        """Note from when each stored calculation is not that of today's data and definitions.
-
-        Right after a run, only those that fail are out of date. Gives the ones of them that a
-        correction would leave behind.
-        """
-        home, candidates = self._home, self.candidates
-        restated = {ticker for ticker, index in candidates.items() if index.restatements}
+        """Gives the indices that a correction would leave behind, as they cannot be calculated."""
+        home = self._home
+        restated = {ticker for ticker, index in self.candidates.items() if index.restatements}
         # They read a restated index when they were last released, whatever they read now.
         former = [t for t, lineage in self._lineages.items() if (lineage.keys() - {t}) & restated]
         in_production = self.released.keys() & self._enabled
         dependents = in_production.intersection([*home.dependents(restated), *former])
-        tickers = sorted(self._changed.union(dependents, also) & candidates.keys())
-        if not tickers:
-            return []
+        tickers = sorted(self._changed.union(dependents, also) & self.candidates.keys())
+        failed = self._compare(tickers) if tickers else set()
+        return [
+            Frozen(t, self._lineages[t].keys() - {t}, self.released[t].last_day or date.min)
+            for t in former
+            if t in failed or t in home.stopped
+        ]
+
+    def _compare(self, tickers: list[str]) -> set[str]:
+        """Note from when each stored calculation is not today's, and give those that fail.
+
+        Right after a run, only they are out of date.
+        """
+        home, candidates = self._home, self.candidates
         days = [candidates[t].last_calculated for t in home.catalogue.lineage(tickers)]
         days += [pending[1] for ticker in tickers if (pending := candidates[ticker].pending)]
         to = max([verified_through(home.warehouse, tickers) or date.min, *days])
@@ -221,11 +230,7 @@ class _Facts:
                 index.outdated_from = index.pending[0]
             elif index.ticker in plan.out_of_date:
                 index.outdated_from = plan.out_of_date[index.ticker].date()
-        return [
-            Frozen(t, self._lineages[t].keys() - {t}, self.released[t].last_day or date.min)
-            for t in former
-            if t in failed or t in home.stopped
-        ]
+        return failed
 
 
 def _with_causes(candidates: Mapping[str, Candidate], changes: pd.DataFrame) -> pd.DataFrame:

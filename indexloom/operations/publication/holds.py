@@ -182,7 +182,10 @@ def _command(found: Assessment, ticker: str, reason: Reason, open_kinds: set[Kin
         waits = found.candidates[reason.subject].outdated_from
         return "indexloom run" if waits else f"indexloom holds {reason.subject}"
     if reason.kind == "late price":
-        return f"indexloom decide accept-carry {quote(reason.subject)} {reason.dated} {WHY}"
+        alike = (r for r in found.verdicts[ticker].reasons if r.kind == reason.kind)
+        return _accept_carry(
+            reason, {r.dated for r in alike if r.subject == reason.subject and r.dated}
+        )
     named, day = reason.origin if reason.origin in found.verdicts else ticker, reason.approved_from
     # Approving all must not wave through another index's bad price.
     if reason.kind in SHARED and open_kinds <= set(SHARED):
@@ -194,6 +197,15 @@ def _command(found: Assessment, ticker: str, reason: Reason, open_kinds: set[Kin
     if reason.kind == "review" and named in found.released:
         command += f", or indexloom decide keep {named} {found.released[named].last_day} {WHY}"
     return command
+
+
+def _accept_carry(reason: Reason, missing: set[date]) -> str:
+    """For the flag's day, and those `missing` after it with at most a weekend between."""
+    last = first = reason.dated or reason.day
+    while later := [day for day in missing if last < day <= last + 3 * ONE_DAY]:
+        last = max(later)
+    days = f"{first} --to {last}" if last > first else first
+    return f"indexloom decide accept-carry {quote(reason.subject)} {days} {WHY}"
 
 
 def origin_of_flag(home: Home, reason: Reason) -> RowOrigin | None:

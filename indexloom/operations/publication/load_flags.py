@@ -97,7 +97,8 @@ class LoadFlags:
         for name, day, _, version in self._ever_flagged():
             versions[name, day].append(version)
         for row in unreleased:
-            if any(row.absent_at <= v < row.came_with for v in versions[row.instrument, row.date]):
+            replaced = range(row.corrected_by or row.absent_at, row.came_with)
+            if any(version in replaced for version in versions[row.instrument, row.date]):
                 harmless.add((row.key.table, row.instrument, row.date))
         return [row for row in rows if (row.key.table, row.instrument, row.date) not in harmless]
 

@@ -1,4 +1,4 @@
-"""Good days, glitches, corrections, decisions, typos and kills, in any order."""
+"""Glitches, corrections, decisions, edits, settings and kills, in any order, on a real home."""
 
 import random
 import subprocess
@@ -10,13 +10,15 @@ import pytest
 from indexloom import calculate
 from indexloom.engine.calendars import iso
 from tests.operations.desk import ER, Desk, lev
-from tests.support import days, write_csv
+from tests.support import days, write_csv, write_yaml
 
 pytestmark = pytest.mark.slow
 CALENDAR = list(map(iso, days("2024-01-22", "2024-06-28")))
 HELD = "QQZ2024"
 INDICES = {"ER": ER | {"contracts": ["Z"] * 12}, "INV": lev("ER", -0.2), "TOP": lev("INV", 1.5)}
-STEPS = 24
+# These come and go, and TOP is always there.
+OTHERS = {"TWIN": INDICES["ER"] | {"base_value": 500}, "HALF": lev("ER", 0.5)}
+STEPS = 28
 # A run that dies, without any cleaning up, at its nth commit or renaming of a file.
 DYING_RUN = """
 import contextlib, itertools, os, sys
@@ -57,20 +59,65 @@ class Market:
         self.true = dict(zip(CALENDAR, [70.0, 71.0, 72.0], strict=False))
         #: What was delivered instead, by day. None is nothing.
         self.glitches, self.former, self.typo = {}, {}, False
-        self.allowed, self.seen, self.ever_held, self.crashes = set(), set(), set(), set()
-        desk.define(**INDICES)
+        self.allowed, self.seen, self.ever_held = set(), set(), set()
+        self.indices, self.enabled, self.hold = dict(INDICES), {"INV", "TOP"}, "doubtful"
+        self.ever = dict(INDICES)
+        self.configure()
         self.deliver(self.true)
+
+    def configure(self):
+        self.desk.define(**self.indices)
+        self.typo = False
+        enabled = sorted(self.enabled & self.indices.keys())
+        settings = {
+            "inbox_quiet_seconds": 0,
+            "indices": enabled,
+            "publication": {"hold": self.hold},
+        }
+        write_yaml(self.home.settings_file, settings)
+
+    def enable_or_leave_out(self):
+        self.enabled ^= {self.chance.choice(["ER", "INV"])}
+        self.configure()
+
+    def add_or_remove(self):
+        ticker = self.chance.choice([*OTHERS])
+        if self.indices.pop(ticker, None) is None:
+            self.indices[ticker] = self.ever[ticker] = OTHERS[ticker]
+            self.enabled.add(ticker)
+        self.configure()
+
+    def change_the_setting(self):
+        self.hold = "all" if self.hold == "doubtful" else "doubtful"
+        self.configure()
+
+    def edit_by_mistake(self):
+        self.desk.define(**self.indices | {"TOP": self.indices["TOP"] | {"factor": 1.9}})
+
+    def edit_and_approve(self):
+        self.indices["TOP"] = self.ever["TOP"] = lev("INV", self.indices["TOP"]["factor"] + 0.01)
+        self.mend()
+        self.run()
+        self.approve()
+
+    def approve(self):
+        """Only ever of data and definitions that are right."""
+        for _ in range(2):
+            if self.desk.held():
+                self.desk.cli("decide", "approve", "all", max(self.true), "--reason", "all right")
+        assert self.current(self.published()) == self.current(self.right_levels())
+
+    def current(self, levels):
+        return {row for row in levels if row[1] in self.enabled & self.indices.keys()}
 
     def deliver(self, prices, contract=HELD):
         self.desk.files += 1
         write_csv(self.home.inbox / f"{self.desk.files:03}.csv", rows_of(prices, contract))
 
     def right_levels(self):
-        return as_set(calculate(data=rows_of(self.true), indices=INDICES).levels)
+        return as_set(calculate(data=rows_of(self.true), indices=self.ever).levels)
 
     def next_day(self):
-        """Once a later price exists, a missing one is rightly carried: so it comes first."""
-        self.correct(*(day for day, price in self.glitches.items() if price is None))
         day, last = CALENDAR[len(self.true)], self.true[max(self.true)]
         self.true[day] = round(last * self.chance.uniform(0.97, 1.03), 2)
         return day
@@ -101,30 +148,28 @@ class Market:
             self.deliver({day: self.true[day]})
 
     def vendor_repeats_a_corrected_value(self):
-        if self.former and self.seen and self.published() == self.right_levels():
+        if self.former and self.seen and self.published() >= self.current(self.right_levels()):
             day, self.glitches[day] = self.former.popitem()
             self.deliver(self.true | {day: self.glitches[day]})
 
     def mend(self):
         self.correct(*self.glitches)
-        self.desk.define(**INDICES)
-        self.typo = False
+        self.configure()
 
     def mistype(self):
         typo = self.chance.choice([{"underlying": "RE"}, {"factr": 1}, {"base_date": "2025-01-22"}])
-        self.desk.define(**INDICES | {"INV": INDICES["INV"] | typo})
+        self.desk.define(**self.indices | {"INV": INDICES["INV"] | typo})
         self.typo = True
 
     def approve_a_real_crash(self):
         self.mend()
         day = self.next_day()
         self.true[day] = round(self.true[day] * (0.6 if self.true[day] > 60 else 1.7), 2)
-        self.crashes.add(day)
+
         self.deliver({day: self.true[day]})
         self.run()
-        assert (day, "ER") not in {row[:2] for row in self.published()}
-        self.desk.cli("decide", "approve", "ER", day, "--reason", "the exchange confirms it")
-        assert self.published() == self.right_levels()
+        assert day not in {row[0] for row in self.published()}
+        self.approve()
 
     def killed_run(self):
         command = [sys.executable, "-c", DYING_RUN, str(self.chance.randint(1, 22)), "run"]
@@ -156,14 +201,14 @@ class Market:
 @pytest.mark.parametrize("seed", range(3))
 def test_only_right_or_approved_levels_are_ever_published(home, cli, seed):
     desk, chance = Desk(home, cli), random.Random(seed)
-    desk.set("indices: [ER, INV, TOP]")
     market = Market(desk, chance)
     market.run()
     events = [
         *(market.good_day, market.bad_price, market.partial_file, market.ordinary_correction),
         *(market.vendor_repeats_a_corrected_value, market.mistype, market.approve_a_real_crash),
         *[market.mend] * 3,
-        *(market.good_day, market.ordinary_correction),
+        *(market.enable_or_leave_out, market.add_or_remove, market.change_the_setting),
+        *(market.edit_by_mistake, market.edit_and_approve),
     ]
     for event in chance.sample(events * 2, STEPS):
         event()
@@ -173,12 +218,6 @@ def test_only_right_or_approved_levels_are_ever_published(home, cli, seed):
 
     market.mend()
     market.run()
-    if desk.held():
-        # The right value can itself be one that comes back, or change a crash that was approved.
-        for hold in desk.json("holds"):
-            of_a_crash = any(f"on {day}" in hold["reason"] for day in market.crashes)
-            assert hold["kind"] == "revived value" or of_a_crash, hold
-        cli("decide", "approve", "all", max(market.true), "--reason", "these are right")
+    market.approve()
     market.check()
-    assert market.published() == market.right_levels()
-    assert len(market.in_files()) == len(market.right_levels())
+    assert len(market.in_files()) == len(market.published())

@@ -28,7 +28,8 @@ def test_a_price_in_cents_is_held_with_its_dependents_until_it_is_corrected(desk
     (hold,) = desk.json("holds", "ER")
     assert (hold["input"], hold["line"], hold["published"]) == ("QQH2024", 2, 102.8572)
     assert hold["file"] == str(desk.home.inbox / "loaded/2/day.csv")
-    assert [each["origin"] for each in desk.json("holds", "INV")] == ["ER"]
+    on_the_price, on_the_zero = desk.json("holds", "INV")
+    assert (on_the_price["flag"], on_the_zero["origin"]) == (hold["flag"], "INV")
     assert hold["effect_bp"] == pytest.approx((7300 / 72 - 1) * 1e4, abs=0.01)
     assert hold["command"].startswith("indexloom decide approve ER 2024-01-25")
     assert [body["event"] for body in webhook.heard] == ["held"]
@@ -79,17 +80,14 @@ def test_an_approval_is_refused_once_the_data_has_changed(desk):
     assert desk.file(25) == {}
 
 
-@pytest.mark.parametrize("how", ["disruption", "accept-carry", "a later price"])
+@pytest.mark.parametrize("how", ["disruption", "accept-carry", "approve"])
 @pytest.mark.slow
 def test_a_file_without_the_contract_held_publishes_nothing(desk, how):
     desk.drop({25: 60}, contract="QQZ2024")
     desk.run(25)
     assert desk.held() == {(ticker, "late price", day(25)) for ticker in ALL}
     assert "QQH2024 has no price for 2024-01-25" in desk.cli("status", "ER").stdout
-    if how == "a later price":
-        desk.drop({26: 73})
-    else:
-        desk.decide(how, "QQH2024", 25)
+    desk.decide(how, "ER" if how == "approve" else "QQH2024", 25)
     desk.run(26)
     assert desk.file(25)["ER"] == "102.8572"
 
@@ -260,13 +258,16 @@ def test_under_hold_none_a_flagged_level_goes_out_with_an_alert(desk, webhook):
 
 
 @pytest.mark.slow
-def test_a_first_publication_goes_out_with_its_warnings_which_hold_nothing_later(desk):
-    desk.define("more.yaml", XA=lev("A", 1))
-    write_csv(desk.home.inbox / "a.csv", series("A", day(22), [50, 100, 101]))
+def test_a_first_publication_goes_out_with_its_old_flags_which_hold_nothing_later(desk):
+    desk.define("more.yaml", XA=lev("A", 1, day(8)))
+    # The 9th is the eleventh business day back from the 24th.
+    write_csv(desk.home.inbox / "a.csv", series("A", day(8), [50, *range(100, 111)]))
     assert "implausible_move" in desk.run(24)
     write_csv(desk.home.inbox / "b.csv", series("A", day(25), [102]))
     desk.run(25)
     assert desk.file(25) == {"XA": "2040.00"}
+    assert [(row["event"], row["first_day"]) for row in desk.json("flags")] == [("waived", day(9))]
+    assert desk.json("decisions") == []
 
 
 def test_a_correction_goes_out_with_its_dependents_also_from_a_run_of_one_ticker(desk):

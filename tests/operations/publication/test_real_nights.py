@@ -16,9 +16,11 @@ from indexloom.engine.flags import About
 from indexloom.engine.graph import LEVELS, MarketKey, StageKey
 from indexloom.engine.tables import root_of
 from indexloom.engine.walk import calculate_nodes
-from indexloom.operations.publication.gate import Candidate, Policy, Reason, decide
+from indexloom.operations.publication.gate import decide
+from indexloom.operations.publication.gate.facts import Candidate, Policy, Reason
 from indexloom.operations.publication.lateness import LATE_SHARE
 from indexloom.rules import declared_checks
+from indexloom.warehouse.flags import Ledger
 
 pytestmark = pytest.mark.slow
 
@@ -33,17 +35,20 @@ class InMemory:
         return rows if day is None else rows.loc[as_day(day) : as_day(last or day)]
 
 
-def holds_a_level(flag, index, stored, market):
+def holds_a_level(flag, index, stored, market, inputs):
     if (check := declared_checks()[flag.check]).about is not About.GAP:
         return check.holds
-    # With no row of its root or table that night, the index waits instead.
-    keys = MarketKey("futures", root_of(flag.instrument)), MarketKey("stocks")
-    table = market.rows(keys[0] if root_of(flag.instrument) != flag.instrument else keys[1])
-    arrived = (table["date"] == flag.dated).any() and flag.instrument in set(table.iloc[:, 1])
-    return (
-        arrived
-        and index.on(flag.date).weight_held(stored, flag.instrument, flag.date.date()) > LATE_SHARE
-    )
+    # With no row of its root or table that night the index waits, and then its calendar decides.
+    name = root_of(flag.instrument)
+    if name != flag.instrument:
+        others = market.rows(MarketKey("futures", name))
+    elif len(market.rows(MarketKey("stocks", name))):
+        name, others = "stocks", market.rows(MarketKey("stocks"))
+    else:
+        others = market.rows(MarketKey("series", name))
+    was_due = (others["date"] == flag.dated).any() or (name in inputs and inputs[name].calendar)
+    weight = index.on(flag.date).weight_held(stored, flag.instrument, flag.date.date())
+    return was_due and weight > LATE_SHARE
 
 
 def replay(catalogue, market):
@@ -54,38 +59,28 @@ def replay(catalogue, market):
     for key, result in results.items():
         index, stored = catalogue.definitions[key.ticker], InMemory(results, key.ticker)
         for flag in result.flags:
-            if holds_a_level(flag, index, stored, market):
-                reason = Reason(
-                    flag.date.date(), key.ticker, "doubt", f"{flag.check}: {flag.message}"
-                )
-                nights[flag.date].append(reason)
+            if holds_a_level(flag, index, stored, market, catalogue.inputs):
+                about = flag.message, flag.check, flag.instrument, None, flag.values_concerned
+                nights[flag.date].append(Reason(flag.date.date(), key.ticker, "doubt", *about))
     held = defaultdict(list)
     for night, reasons in sorted(nights.items()):
         candidates = [
             Candidate(t, catalogue.reads(t), flags=[r for r in reasons if r.origin == t])
             for t in tickers
         ]
-        for ticker, verdict in decide(candidates, Policy("doubtful", "automatic")).items():
+        for ticker, verdict in decide(candidates, Policy(), Ledger()).verdicts.items():
             if night in days[ticker] and verdict.held_from <= night.date():
                 held[ticker].append(verdict.reasons[0])
     return {ticker: len(days[ticker]) for ticker in tickers}, held
 
 
-def test_fewer_than_one_in_200_commodity_and_versa_levels_are_held(reference):
-    catalogue = Catalogue.load()
-    counts, held = replay(catalogue, read_market(reference / "market"))
-    groups = defaultdict(list)
-    for ticker in counts:
-        types = {catalogue.definitions[t].type_name for t in catalogue.lineage([ticker])}
-        group = "equity" if "equity" in types else "commodity" if "futures_roll" in types else None
-        groups["Versa" if ticker.startswith("VERSA") else group].append(ticker)
-    shares = {}
-    for group in ("commodity", "Versa", "equity"):
-        reasons = Counter(reason.message for t in groups[group] for reason in held[t])
-        total = sum(counts[ticker] for ticker in groups[group])
-        assert total > 10_000
-        shares[group] = reasons.total() / total
-        print(f"\n{group}: {reasons.total():,} of {total:,} levels held")
-        print(*(f"{count:5} {message}" for message, count in reasons.items()), sep="\n")
-    assert 0 < shares["commodity"] < 1 / 200
-    assert shares["Versa"] < 1 / 200
+def test_fewer_than_one_in_1000_levels_are_held(reference):
+    counts, held = replay(Catalogue.load(), read_market(reference / "market"))
+    reasons, total = [reason for each in held.values() for reason in each], sum(counts.values())
+    print(f"\n{len(reasons):,} of {total:,} levels held")
+    for check, count in Counter(reason.code for reason in reasons).most_common():
+        messages = Counter(reason.message for reason in reasons if reason.code == check)
+        print(f"{check}: {count} levels, {len(messages)} flags")
+        print(*(f"{times:5} {message}" for message, times in messages.items()), sep="\n")
+    assert total > 150_000
+    assert 0 < len(reasons) < total / 1000

@@ -32,11 +32,13 @@ def test_a_parameter_in_percent_waits_for_approval(desk, edit, first, level):
     desk.define(INV=lev("ER", -1), X2=lev("ER", 2) | edit)
     desk.drop({25: 72.864})
     for _ in range(2):
-        (hold,) = desk.night(25).holds
-        assert (hold.ticker, hold.kind, hold.first_day.day) == ("X2", "edit", first)
+        holds = desk.night(25).holds
+        assert {(h.ticker, h.kind, h.first_day.day) for h in holds} == {("X2", "edit", first)}
+    assert any("percent" in hold.reason for hold in holds)
     assert before.items() < desk.all_files().items()
-    assert list(desk.file(25)) == ["ER", "INV"]
-    desk.cli(*shlex.split(hold.command)[1:])
+    for hold in holds:
+        assert list(desk.file(25)) == ["ER", "INV"]
+        desk.cli(*shlex.split(hold.command)[1:])
     assert desk.file(25)["X2"] == level
 
 

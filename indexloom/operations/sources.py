@@ -40,13 +40,10 @@ def require_source(
     """Refuse prices of a source that is not listed, and those of the inbox that name none."""
     listed = {name for name, each in home.catalogue.inputs.items() if each.sources}
     with_sources = listed | declared_sources(home.warehouse).keys()
-    for table in (table for table in tables if table in PRICE_COLUMNS and with_sources):
-        names = with_sources.intersection(TABLES[table].instruments(tables[table]).unique())
-        if table == STOCKS.name:
-            if names:
-                raise DataError(f"{path}: list the sources under `stocks`, not under {min(names)}")
-            names = with_sources & {table}
-        for name in sorted(names):
+    for table, rows in tables.items() if with_sources else ():
+        if table == STOCKS.name and (named := with_sources.intersection(rows["security"].unique())):
+            raise DataError(f"{path}: list the sources under `stocks`, not under {min(named)}")
+        for name in sorted(with_sources & _inputs_in(table, rows)):
             if delivery.source and name in listed:
                 require_listed(home, name, delivery.source, f"{path}: ")
             elif not delivery.source and delivery.inbox is not None:
@@ -54,3 +51,21 @@ def require_source(
                     f"{path}: {name} has sources, and no pattern under `files:` in the settings "
                     "names that of this file. Add one, or use `indexloom load --source`."
                 )
+
+
+def unused_source(
+    home: Home, path: Path, tables: Mapping[str, pd.DataFrame], source: str | None
+) -> list[str]:
+    """A warning if a file names its source to no effect, as after a typo under `inputs:`."""
+    if source is None:
+        return []
+    names = {name for table in tables for name in _inputs_in(table, tables[table])}
+    if not names or names & declared_sources(home.warehouse).keys():
+        return []
+    return [f"{path.name} is from {source}, but none of its inputs has `sources` under `inputs:`"]
+
+
+def _inputs_in(table: str, rows: pd.DataFrame) -> set[str]:
+    if table == STOCKS.name:
+        return {table}
+    return set(TABLES[table].instruments(rows).unique()) if table in PRICE_COLUMNS else set()

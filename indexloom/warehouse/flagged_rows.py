@@ -167,16 +167,17 @@ def resized(warehouse: Warehouse, table: Table, since: int, through: date) -> li
     ]
 
 
-def disputed(warehouse: Warehouse, table: Table, after: date) -> list[FlaggedRow]:
-    """Prices dated `after` a day that replaced another value from the same inbox, and stand."""
-    of_an_inbox = "last_date > ? AND inbox NOTNULL"
-    if not (dates := _corrected_days(warehouse, table, of_an_inbox, [after])):
+def disputed(warehouse: Warehouse, table: Table, since: int, after: date) -> list[FlaggedRow]:
+    """Unpublished prices that replaced another value from the same inbox, and stand.
+
+    They are dated `after` that day or, like a rate that comes a day late, came after load `since`.
+    """
+    of_an_inbox = "inbox NOTNULL AND (load_id > ? OR last_date > ?)"
+    if not (dates := _corrected_days(warehouse, table, of_an_inbox, [since, after])):
         return []
     price, key = PRICE_COLUMNS[table.name], ", ".join(table.schema.key)
     with_sources = f"SELECT input FROM ({first_sources()}) WHERE ended ISNULL"
-    where = closes(
-        table, f"{dates} AND date > '{after}' AND {input_of(table)} NOT IN ({with_sources})"
-    )
+    where = closes(table, f"{dates} AND {input_of(table)} NOT IN ({with_sources})")
     rows = warehouse.records(
         f"""WITH given AS (
                 SELECT {key}, {price} AS value, load_id, inbox, parse_filename(file) AS file
@@ -187,6 +188,7 @@ def disputed(warehouse: Warehouse, table: Table, after: date) -> list[FlaggedRow
                    a.file, a.value, b.file, b.value
             FROM given a JOIN given b USING ({key}, inbox)
             JOIN ({latest_rows(table, where=where, origin=False)}) now USING ({key})
+            ANTI JOIN ({latest_rows(table, since, f"{where} AND date <= '{after}'")}) USING ({key})
             WHERE a.load_id < b.load_id AND a.value != b.value AND b.value = now.{price}
             QUALIFY row_number() OVER (PARTITION BY {key} ORDER BY b.load_id, a.load_id) = 1
             ORDER BY date, 2"""

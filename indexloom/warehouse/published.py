@@ -110,9 +110,10 @@ def pending_changes(warehouse: Warehouse, formats: pd.DataFrame) -> pd.DataFrame
 
 
 def restatement_details(warehouse: Warehouse, tickers: Collection[str]) -> pd.DataFrame:
-    """`ticker, date, return_change_bp, cause, kinds` of each released level that differs now.
+    """`ticker, date, return_change_bp, causes, kinds` of each released level that differs now.
 
-    The causes are those of the calculation's versions since it last equalled that level.
+    The causes are those of the calculation's versions since it last equalled that level, which it
+    did with the `definitions`, as JSON.
     """
     return warehouse.frame(
         f"""WITH compared AS (
@@ -124,14 +125,16 @@ def restatement_details(warehouse: Warehouse, tickers: Collection[str]) -> pd.Da
                 WINDOW days AS (PARTITION BY ticker ORDER BY date)
                 QUALIFY old IS DISTINCT FROM new
             ), since AS (
-                SELECT * FROM compared JOIN record.level_versions USING (ticker, date)
-                QUALIFY write_id > coalesce(max(write_id) FILTER (level IS NOT DISTINCT FROM old)
-                    OVER (PARTITION BY ticker, date), 0)
+                SELECT *, max(write_id) FILTER (level IS NOT DISTINCT FROM old)
+                    OVER (PARTITION BY ticker, date) AS equal_in
+                FROM compared JOIN record.level_versions USING (ticker, date)
+                QUALIFY write_id > coalesce(equal_in, 0)
             )
-            SELECT ticker, date, any_value(return_change_bp) AS return_change_bp,
-                   list(cause ORDER BY write_id) FILTER (cause NOTNULL) AS causes,
-                   flatten(list(cause_kinds)) AS kinds
-            FROM since GROUP BY ticker, date""",
+            SELECT s.ticker, date, any_value(return_change_bp) AS return_change_bp,
+                   list(cause ORDER BY s.write_id) FILTER (cause NOTNULL) AS causes,
+                   flatten(list(cause_kinds)) AS kinds, any_value(definitions) AS definitions
+            FROM since s LEFT JOIN record.writes w ON w.write_id = equal_in
+            GROUP BY s.ticker, date""",
         {"tickers": list(tickers)},
     )
 

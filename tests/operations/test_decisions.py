@@ -31,6 +31,9 @@ def test_an_index_publishes_up_to_a_long_gap_and_goes_on_once_it_is_accepted(pub
     gap = (march["contract"] == "CLJ2010") & (march["date"] <= "2010-03-08")
     cli("load", write_csv(published.path / "march.csv", march[~gap]))
     assert "decide accept-carry CLJ2010 2010-03-08" in cli("run", "TR", status=1).stderr
+    assert str(levels(published, "TR").index[-1].date()) == "2010-02-26"
+    cli("decide", "accept-carry", "CLJ2010", "2010-03-01", "--to", "2010-03-05", "--reason", "out")
+    cli("run", "TR", status=1)
     assert str(levels(published, "TR").index[-1].date()) == "2010-03-05"
     assert "halted" in cli("status", "TR").stdout
     cli("decide", "accept-carry", "CLJ2010", "2010-03-08", "--reason", "exchange outage")

@@ -1,6 +1,7 @@
 """What users stored with the second release opens, whole, and goes on."""
 
 import json
+import re
 import shutil
 from datetime import UTC, datetime
 from types import SimpleNamespace
@@ -95,7 +96,8 @@ def desk(request, old, cli, tmp_path):
 
 def test_it_opens_unchanged_with_its_hold(old, desk):
     def without_place(holds):
-        """The home has moved, and with it the loaded file."""
+        """The home has moved, and with it the loaded file. A command now names its flag."""
+        holds = [hold | {"command": re.sub(r" --flag \w+", "", hold["command"])} for hold in holds]
         return [{key: hold[key] for key in old.holds[0] if key != "file"} for hold in holds]
 
     for _ in ("as it was left", "after a run"):

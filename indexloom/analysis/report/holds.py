@@ -36,10 +36,12 @@ def _flag(home: Home, holds: list[Hold], with_chart: bool) -> dict[str, Any]:
         asked = home.warehouse, TABLES[first.table], first.input
         days, day = (first.dated - BEFORE, first.dated + AFTER), as_day(first.dated)
         used, every = recent_closes(*asked, *days), closes_by_origin(*asked, *days)
-        lines = {"used": used} | {
+        lines = {
             source: rows.drop_duplicates("date", keep="last").set_index("date")["value"]
             for source, rows in every.groupby("source")
         }
+        if not any(line.equals(used) for line in lines.values()):
+            lines = {"used": used} | lines
         chart = _chart(first.input, lines, used, day)
         given = every[every["date"] == day].fillna("").to_dict("records")
     elif with_chart:

@@ -8,7 +8,7 @@ import pandas as pd
 from indexloom.operations.home import Home
 from indexloom.operations.publication.assessment import assess
 from indexloom.operations.publication.files import FileWriter, failure
-from indexloom.operations.publication.flag_record import new_events
+from indexloom.operations.publication.flag_record import closed_by_rules, new_events
 from indexloom.operations.publication.holds import Hold, holds_of, read_holds
 from indexloom.operations.publication.licensee_files import due_licensee_days, write_licensee_files
 from indexloom.operations.publication.notices import write_notices
@@ -53,7 +53,7 @@ def publish(home: Home) -> Publication:
         behind = result.held_from | dict.fromkeys(result.frozen, date.min)
         result.failures = files.write_due(result.released_days, behind)
         result.days, result.restored = sorted(files.written), files.restored
-        result.warnings = [
+        result.warnings += [
             f"{ticker} keeps its old levels from {day} on, beside a correction to what it reads"
             for ticker, day in files.not_restated.items()
         ]
@@ -92,6 +92,7 @@ def release(home: Home) -> Publication:
             waived=list(dict.fromkeys(waived_line(e) for e in events if e.reason == GATE_OFF)),
             held_from={ticker: verdict.held_from for ticker, verdict in found.verdicts.items()},
             frozen=[each.ticker for each in found.frozen],
+            warnings=closed_by_rules(home, events),
         )
 
 

@@ -140,7 +140,9 @@ class _Facts:
             # The calculation has not changed, so it is where the index begins that has.
             cause = "; ".join(dict.fromkeys(causes)) or f"definition of {row.ticker}"
             change = row.date.date(), pd.isna(row.new), row.return_change_bp, cause
-            behind = edits.behind(row.ticker, cause)
+            behind = edits.behind(
+                row.ticker, cause, row.definitions if causes and pd.notna(row.definitions) else None
+            )
             found[row.ticker].append(Restatement(*change, frozenset(kinds), behind))
         for ticker, restatements in found.items():
             index = self.candidates[ticker]

@@ -1,5 +1,6 @@
 """How the definitions differ from those that published levels rest on."""
 
+import json
 from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import cache, partial
@@ -17,17 +18,21 @@ class Edits:
         self._on_record = cache(partial(definition_on_record, home.warehouse))
         self.behind = cache(self._behind)
 
-    def _behind(self, ticker: str, cause: str) -> tuple[Edit, ...]:
-        """Those that the cause of one of an index's restatements names."""
+    def _behind(self, ticker: str, cause: str, definitions: str | None) -> tuple[Edit, ...]:
+        """Those that the cause of a restatement names, unless they have been undone since.
+
+        `definitions` are those of the published level, as JSON, if the record can tell.
+        """
         named, digests = cause.split("; "), self._catalogue.lineage_digests(ticker)
+        then = json.loads(definitions) if definitions else self._lineages.get(ticker, {})
         return tuple(
-            Edit(name, self._difference(ticker, name), digest)
+            Edit(name, self._difference(ticker, name, then.get(name)), digest)
             for name, digest in digests.items()
-            if f"definition of {name}" in named
+            if f"definition of {name}" in named and not (definitions and then.get(name) == digest)
         )
 
-    def _difference(self, ticker: str, edited: str) -> str:
-        if (digest := self._lineages.get(ticker, {}).get(edited)) is None:
+    def _difference(self, ticker: str, edited: str, digest: str | None) -> str:
+        if digest is None:
             return f"{ticker} now reads {edited}"
         now = self._catalogue.definitions[edited].without_labels()
         found = "; ".join(differences(self._on_record(digest), now))

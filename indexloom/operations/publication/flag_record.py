@@ -1,7 +1,7 @@
 """Recording what becomes of each flag, so that an auditor can see who released a level, and why."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any
 
@@ -61,18 +61,33 @@ def _basis(home: Home, ticker: str) -> dict[str, dict[str, str]]:
     }
 
 
-def _why_closed(home: Home, held: FlagEvent) -> str:
+def closed_by_rules(home: Home, events: Sequence[FlagEvent]) -> list[str]:
+    """A line for each flag on a value that an edit or a setting closed. That may be a typo."""
+    of_values = (e for e in events if e.event == "closed" and e.kind in ("doubt", "late price"))
+    lines = (
+        f"{each.origin} {each.first_day} {each.message.rstrip('.')}: this is {each.reason}"
+        for each in of_values
+        if each.subject != each.origin and _rules_changed(home, each)
+    )
+    return list(dict.fromkeys(lines))
+
+
+def _rules_changed(home: Home, held: FlagEvent) -> list[str]:
     then, now = json.loads(held.basis), _basis(home, held.origin)
-    said = [
+    settings = [
         f"the setting `{name}` went from {value} to {now['settings'][name]}"
         for name, value in then["settings"].items()
         if now["settings"].get(name, value) != value
     ]
-    said += [
+    return settings + [
         f"the definition of {ticker}, or the settings or limits of its inputs, changed"
         for ticker, digest in then["definitions"].items()
         if now["definitions"].get(ticker) != digest
     ]
+
+
+def _why_closed(home: Home, held: FlagEvent) -> str:
+    said = _rules_changed(home, held)
     if (last := market_version(home.warehouse)) > (first := held.market_version + 1):
         said.append(f"loads {first} to {last} came")
     elif last == first:

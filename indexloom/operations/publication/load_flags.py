@@ -61,7 +61,7 @@ class LoadFlags:
         if back := read(revivals, tables, *released):
             yield from self._holding(ticker, REVIVED, self._still_open(since, back))
         yield from self._holding(ticker, EARLY, read(loaded_early, prices, since.last_day))
-        yield from self._holding(ticker, DISPUTED, read(disputed, prices, since.last_day))
+        yield from self._holding(ticker, DISPUTED, read(disputed, prices, *released))
         if since.ticker and (corrected := read(resized, prices, *released)):
             yield from self._of_another_size(ticker, corrected)
 

@@ -125,7 +125,8 @@ def test_the_record_says_that_a_limit_closed_a_flag(desk):
     desk.drop({25: 120})
     desk.night(25)
     desk.define("inputs.yaml", inputs={"QQ": {"max_move": 0.7}})
-    desk.night(25)
+    (warning,) = desk.night(25).warnings
+    assert "moved from 72 to 120" in warning
     assert desk.file(25)["ER"] == "171.4287"
     assert events(desk)[-1][0] == "closed"
     assert "limits of its inputs, changed" in events(desk)[-1][1]

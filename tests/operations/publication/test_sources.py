@@ -4,6 +4,7 @@ import pytest
 
 from tests.operations.desk import day
 from tests.operations.publication.test_settling import load
+from tests.support import index, series, write_csv
 
 pytestmark = pytest.mark.slow
 
@@ -125,3 +126,17 @@ def test_two_files_of_one_inbox_that_disagree_are_flagged_until_one_is_chosen(de
     load(desk, {25: 73})
     desk.night(26)
     assert (desk.file(25)["ER"], reasons(desk)) == ("104.2858", [])
+
+
+def test_so_are_two_that_give_a_rate_a_day_late(desk):
+    desk.define("cash.yaml", XC=index("cash", day(22), rate="R"))
+    write_csv(desk.home.inbox / "first.csv", series("R", day(22), [5, 5]))
+    desk.night(24)
+    for name, rate in (("one", 5.1), ("other", 5.2)):
+        write_csv(desk.home.inbox / f"{name}.csv", series("R", day(24), [rate]))
+    (hold,) = desk.night(25).holds
+    assert (hold.ticker, hold.first_day.day, "disagree" in hold.reason) == ("XC", 25, True)
+
+
+def test_a_source_that_no_input_lists_is_warned_of(desk):
+    assert "none of its inputs has `sources`" in load(desk, {25: 73}, "--source", "vendor")

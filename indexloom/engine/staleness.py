@@ -83,15 +83,17 @@ class Repeats:
     """Which prices of a root, or of the stocks table, equal their previous ones."""
 
     def __init__(self, dates: np.ndarray, repeats: np.ndarray, has_previous: np.ndarray) -> None:
-        """The arrays have an entry for each row, in order of date."""
-        dates, self._repeats = dates[has_previous], repeats[has_previous]
-        self._rows = np.flatnonzero(has_previous)
-        self._starts = np.flatnonzero(np.diff(dates, prepend=dates[:1] - np.timedelta64(1)))
-        self._dates, self._compared = dates[self._starts], np.diff(self._starts, append=len(dates))
-        totals = np.concatenate([[0], np.cumsum(self._repeats)])
-        self._repeating = totals[self._starts + self._compared] - totals[self._starts]
+        """The arrays have an entry for each row, in order of date. There can be millions."""
+        self._repeats = repeats & has_previous
+        starts = np.flatnonzero(np.append(len(dates) > 0, dates[1:] != dates[:-1]))
+        compared, repeating = (
+            np.add.reduceat(each, starts, dtype=np.int32) for each in (has_previous, self._repeats)
+        )
+        counted = compared > 0
+        self._starts, self._ends = starts[counted], np.append(starts, len(dates))[1:][counted]
+        self._dates, self._compared = dates[self._starts], compared[counted]
         #: The dates on which too many repeat.
-        self.stale = self._dates[stale_days(self._repeating, self._compared)]
+        self.stale = self._dates[stale_days(repeating[counted], self._compared)]
 
     def flag(self, span: Span, what: str, names: pd.Series, used: pd.DataFrame) -> None:
         """Flag each stale date on which a price that the index uses is among those that repeat.
@@ -101,8 +103,8 @@ class Repeats:
         """
         for dated, own in used[used["date"].isin(self.stale)].groupby("date"):
             day = self._dates.searchsorted(dated.to_datetime64())
-            part = slice(self._starts[day], self._starts[day] + self._compared[day])
-            repeating = names.iloc[self._rows[part][self._repeats[part]]]
+            part = slice(self._starts[day], self._ends[day])
+            repeating = names.iloc[part][self._repeats[part]]
             if own["instrument"].isin(repeating).any():
                 message = (
                     f"{len(repeating):,} of {self._compared[day]:,} {what}, such as "

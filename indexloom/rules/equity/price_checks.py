@@ -22,19 +22,22 @@ TIMES_LARGEST_MOVE = 3
 
 def check_prices(setting: Setting, units: pd.DataFrame) -> None:
     """`units` has the rows of that stage. A deal's price is no close, and is not checked here."""
-    is_bought_out = (units["units"] == 0) & units["actions"].notna()
-    rows = units[~units["carried"] & ~is_bought_out & (units["opening_units"] + units["units"] > 0)]
-    _check_moves(setting, rows[rows["opening_units"] > 0])
     span, stocks, repeats = setting.span, setting.stocks, setting.prices.repeats()
-    used = used_prices(rows)
-    repeats.flag(
-        span, "stocks", stocks.rows["security"], used[~used["date"].isin(stocks.disrupted())]
+    is_bought_out = (units["units"] == 0) & units["actions"].notna()
+    # These are masks, since a copy of a broad index's rows takes much memory.
+    is_used = ~units["carried"] & ~is_bought_out & (units["opening_units"] + units["units"] > 0)
+    is_held = is_used & (units["opening_units"] > 0)
+    _check_moves(setting, units, is_held.to_numpy())
+    is_stale = units["price_date"].isin(repeats.stale) & ~units["price_date"].isin(
+        stocks.disrupted()
     )
-    repeating = rows[(rows["price"] == rows["previous_close"]) & (rows["opening_units"] > 0)]
+    repeats.flag(span, "stocks", stocks.rows["security"], used_prices(units[is_used & is_stale]))
+    repeating = units[is_held & (units["price"] == units["previous_close"])]
     for security, dates in repeating.groupby("security")["date"]:
         history = setting.prices.history(security)
         check_frozen(span, security, dates.to_numpy(), dates.to_numpy(), history, but=repeats.stale)
-    check_sources(span, stocks.source, stocks.second_sources, used)
+    if stocks.second_sources is not None:
+        check_sources(span, stocks.source, stocks.second_sources, used_prices(units)[is_used])
 
 
 def used_prices(rows: pd.DataFrame) -> pd.DataFrame:
@@ -43,7 +46,7 @@ def used_prices(rows: pd.DataFrame) -> pd.DataFrame:
     return used.set_axis(["day", "instrument", "date", "value"], axis=1)
 
 
-def _check_moves(setting: Setting, rows: pd.DataFrame) -> None:
+def _check_moves(setting: Setting, rows: pd.DataFrame, is_held: np.ndarray) -> None:
     """The previous close is adjusted for the day's actions, so what is left is unexplained."""
     codes, names = pd.factorize(rows["security"])
     limits = np.array([setting.max_move(name) or np.nan for name in names])[codes]
@@ -52,9 +55,10 @@ def _check_moves(setting: Setting, rows: pd.DataFrame) -> None:
         rows["previous_close"].to_numpy(),
     )
     # Beyond a split's size, `check_closes` has flagged it.
-    is_large = far_apart(close, previous, CALM_PRICE_RATIO) & ~is_split_sized(close / previous)
+    ratios = np.divide(close, previous, out=np.ones(len(close)), where=previous > 0)
+    is_large = far_apart(close, previous, CALM_PRICE_RATIO) & ~is_split_sized(ratios)
     moved = np.where(np.isnan(limits), is_large, exceeds_move(close, previous, limits))
-    for i in np.flatnonzero(moved & (close > 0) & (previous > 0)):
+    for i in np.flatnonzero(is_held & moved & (close > 0) & (previous > 0)):
         row = rows.iloc[i]
         if _hands_out_shares(setting, row["security"], row["date"]):
             continue

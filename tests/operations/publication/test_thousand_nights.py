@@ -248,7 +248,8 @@ def test_only_the_levels_that_the_rule_allows_go_out_and_they_do(seed):
     ]
     for _ in range(NIGHTS):
         world.today += 1
-        operator.chance.choice(events)()
+        for event in operator.chance.sample(events, 2):
+            event()
         model.before_a_run()
         for name, level, before in agent.run():
             model.check(name, level, before)

@@ -17,7 +17,7 @@ from benchmarks.timing import Timing, timed
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import as_day, iso, standard_calendar, today
 from indexloom.operations.sample import recent_base_dates
-from tests.promises.first_release import CHECKOUT, python, unpack
+from tests.promises.releases import CHECKOUT, python, unpack
 
 _DEFINITIONS = """
 import json; from indexloom.catalogue import Catalogue
@@ -48,7 +48,7 @@ class Market:
 
 def first_release(folder: Path) -> Path:
     (source := folder / "first-release").mkdir()
-    compileall.compile_dir(unpack(source), quiet=1)
+    compileall.compile_dir(unpack(1, source), quiet=1)
     return source
 
 

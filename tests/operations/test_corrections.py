@@ -45,7 +45,7 @@ def test_a_correction_recalculates_what_reads_it_from_the_day_it_affects(publish
     assert writes_after(published, 5) == dict.fromkeys(stages, "2010-02-18")
     assert cli("levels", "--format", "csv").stdout == calc(published, cli)
 
-    correct(published, cli, "2010-02-22,USB3MTA,0.3", "rate.csv", "date,series,close")
+    correct(published, cli, "2010-02-22,USB3MTA,2.5", "rate.csv", "date,series,close")
     correct(published, cli, "2010-02-18,CLM2010,90", "not-held.csv")
     cli("run", "TR")
     assert writes_after(published, 9) == {"TR/levels": "2010-02-23"}

@@ -261,7 +261,7 @@ def test_under_hold_none_a_flagged_level_goes_out_with_an_alert(desk, webhook):
 def test_a_first_publication_goes_out_with_its_old_flags_which_hold_nothing_later(desk):
     desk.define("more.yaml", XA=lev("A", 1, day(8)))
     # The 9th is the eleventh business day back from the 24th.
-    write_csv(desk.home.inbox / "a.csv", series("A", day(8), [50, *range(100, 111)]))
+    write_csv(desk.home.inbox / "a.csv", series("A", day(8), [50, *range(100, 111)], "bcom"))
     assert "implausible_move" in desk.run(24)
     write_csv(desk.home.inbox / "b.csv", series("A", day(25), [102]))
     desk.run(25)

@@ -19,10 +19,12 @@ from indexloom.engine.calendars import as_day, iso, standard_calendar, today
 from indexloom.operations.sample import recent_base_dates
 from tests.promises.releases import CHECKOUT, python, unpack
 
+# In the first release, a definition is a Pydantic model.
 _DEFINITIONS = """
 import json; from indexloom.catalogue import Catalogue
 found = Catalogue.load().definitions.items()
-print(json.dumps({t: d.model_dump(mode="json", exclude_unset=True) for t, d in found}))
+dumps = {t: getattr(d, "as_mapping", None) or d.model_dump for t, d in found}
+print(json.dumps({t: dump(mode="json", exclude_unset=True) for t, dump in dumps.items()}))
 """
 # Today's sample has corporate actions that the first release cannot read.
 _MARKET = """

@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 from indexloom.engine.graph import SECOND_SOURCES, MarketKey
 from indexloom.engine.tables import PRICE_COLUMNS, Table
 from indexloom.warehouse.connection import Warehouse, insert
-from indexloom.warehouse.layout import history, input_of, instrument_of, latest_rows
+from indexloom.warehouse.layout import history, input_of, instrument_of, latest_rows, stands
 
 
 def record_changes(
@@ -93,10 +93,9 @@ def last_changes(warehouse: Warehouse, values: Iterable[tuple[MarketKey, str, da
 def loaded_by_hand(warehouse: Warehouse, account: str) -> list[tuple[int, MarketKey, date]]:
     """Each standing load that someone made by hand, with each input and its first changed day."""
     rows = warehouse.records(
-        """SELECT load_id, market_table, instrument, first_date
-           FROM record.changes JOIN record.loads USING (load_id)
-           WHERE by_hand AND loaded_by = ? AND load_id NOT IN
-               (SELECT withdrawn_load FROM record.withdrawals WHERE row_id ISNULL)""",
+        f"""SELECT load_id, market_table, instrument, first_date
+            FROM record.changes JOIN record.loads USING (load_id)
+            WHERE by_hand AND loaded_by = ? AND {stands()}""",
         [account],
     )
     return [(load_id, MarketKey(table, name), day) for load_id, table, name, day in rows]

@@ -8,14 +8,13 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 from indexloom.warehouse.connection import Warehouse, insert, now
+from indexloom.warehouse.layout import stands
 from indexloom.warehouse.loads import account, market_version
 
 # Why a flag was waived for an index.
 HISTORY = "it is in the history of a first publication"
 PUBLISHED = "clients already had the level"
 GATE_OFF = "the gate was off (hold: none)"
-
-_WITHDRAWN = "SELECT withdrawn_load FROM record.withdrawals WHERE row_id ISNULL"
 
 
 class StoredFlag(NamedTuple):
@@ -100,7 +99,7 @@ def standing_events(warehouse: Warehouse) -> list[FlagEvent]:
     """For each flag and index, the last event, if that is a hold or an approval that stands."""
     return _events(
         warehouse,
-        f"""coalesce(load_id, 0) NOT IN ({_WITHDRAWN}) AND kind != 'approval'
+        f"""(load_id ISNULL OR {stands()}) AND kind != 'approval'
             QUALIFY rowid = max(rowid) OVER (PARTITION BY flag, ticker)
                 AND event IN ('held', 'approved')""",
     )
@@ -119,7 +118,7 @@ def approved_through(warehouse: Warehouse) -> dict[str, date]:
             f"""SELECT ticker, max(last_day) FROM record.flags JOIN (
                    SELECT ticker, max(market_version) AS seen FROM record.writes GROUP BY ticker
                ) USING (ticker)
-               WHERE kind = 'approval' AND load_id > seen AND load_id NOT IN ({_WITHDRAWN})
+               WHERE kind = 'approval' AND load_id > seen AND {stands()}
                GROUP BY ticker"""
         )
     )

@@ -72,7 +72,7 @@ def first_sources(version: int | None = None) -> str:
     """SQL for each input that ever had sources: its `first`, and the load that `ended` them."""
     return f"""SELECT name AS input, arg_max(source, load_id) AS first,
             CASE WHEN arg_max_null(source, load_id) ISNULL THEN max(load_id) END AS ended
-        FROM record.sources WHERE day ISNULL AND {_stands(version)} GROUP BY name"""
+        FROM record.sources WHERE day ISNULL AND {stands(version)} GROUP BY name"""
 
 
 def source_rows(table: Table, version: int | None = None, source: str | None = None) -> str:
@@ -88,7 +88,7 @@ def source_rows(table: Table, version: int | None = None, source: str | None = N
             USING (load_id)
         LEFT JOIN ({first_sources(version)}) ON input = {input_of(table)}
         LEFT JOIN (SELECT name, day, arg_max(source, load_id) AS chosen FROM record.sources
-            WHERE day NOTNULL AND {_stands(version)} GROUP BY ALL
+            WHERE day NOTNULL AND {stands(version)} GROUP BY ALL
         ) ON name = {table.subject} AND day = date
         WHERE first ISNULL OR h.load_id > ended OR coalesce(given, first) = {wanted}"""
 
@@ -100,7 +100,7 @@ def not_withdrawn(rows: str, table: Table, version: int | None = None, where: st
         SELECT * FROM ({rows}) h
         ANTI JOIN ({of_rows}) w
             ON w.withdrawn_load = h.load_id AND w.row_id = h.row_id
-        WHERE ({where}) AND {_stands(version)}"""
+        WHERE ({where}) AND {stands(version)}"""
 
 
 def active_rows(
@@ -114,7 +114,7 @@ def _known(version: int | None) -> str:
     return "true" if version is None else f"load_id <= {int(version)}"
 
 
-def _stands(version: int | None) -> str:
+def stands(version: int | None = None) -> str:
     """SQL for whether a row's load had been made, and not withdrawn as a whole."""
     return f"""{_known(version)} AND load_id NOT IN (
         SELECT withdrawn_load FROM record.withdrawals WHERE {_known(version)} AND row_id ISNULL)"""

@@ -26,6 +26,7 @@ from indexloom.warehouse.layout import (
     latest_rows,
     not_withdrawn,
     quoted,
+    stands,
 )
 
 # A price of another size differs by a split of 3:2 or more. A rate near zero may easily double.
@@ -72,9 +73,8 @@ def store_file(
     """
     with warehouse.transaction() as connection:
         earlier = connection.execute(
-            """SELECT load_id, file FROM record.loads
-               WHERE sha256 = ? AND source IS NOT DISTINCT FROM ? AND load_id NOT IN
-                   (SELECT withdrawn_load FROM record.withdrawals WHERE row_id IS NULL)""",
+            f"""SELECT load_id, file FROM record.loads
+                WHERE sha256 = ? AND source IS NOT DISTINCT FROM ? AND {stands()}""",
             [sha256, delivery.source],
         ).fetchall()
         same = [load_id for load_id, file in earlier if Path(file).name == path.name]

@@ -8,16 +8,14 @@ from indexloom.engine.tables import TABLES, Table
 from indexloom.errors import DataError
 from indexloom.warehouse.changes import record_effect, record_source_rows
 from indexloom.warehouse.connection import Warehouse
-from indexloom.warehouse.layout import active_rows, history, latest_rows, quoted
+from indexloom.warehouse.layout import active_rows, history, latest_rows, quoted, stands
 from indexloom.warehouse.loads import Load, begin_load
 
 
 def withdraw_load(warehouse: Warehouse, load_id: int, reason: str) -> Load:
     with warehouse.transaction() as connection:
         found = warehouse.records(
-            """SELECT kind, row_count, load_id IN
-                   (SELECT withdrawn_load FROM record.withdrawals WHERE row_id IS NULL)
-               FROM record.loads WHERE load_id = ?""",
+            f"SELECT kind, row_count, NOT ({stands()}) FROM record.loads WHERE load_id = ?",
             [load_id],
         )
         if not found:

@@ -35,12 +35,6 @@ def first_days_written(warehouse: Warehouse, after_write: int) -> dict[StageKey,
     return {StageKey(ticker, stage): first for ticker, stage, first in rows}
 
 
-def market_versions_written(warehouse: Warehouse, ticker: str) -> list[int]:
-    """The last load that each of an index's writes saw."""
-    sql = "SELECT DISTINCT market_version FROM record.writes WHERE ticker = ?"
-    return [version for (version,) in warehouse.records(sql, [ticker])]
-
-
 def basis_of_level(warehouse: Warehouse, ticker: str, day: date) -> tuple[int, Lineage]:
     """The last load and the definitions that a stored level was calculated with."""
     ((version, lineage),) = warehouse.records(

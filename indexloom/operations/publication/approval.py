@@ -117,13 +117,14 @@ def _refuse_own_loads(home: Home, found: Assessment, chosen: Sequence[Reason], d
     """A flag on a value is about its row. Any other is about all that clients do not have yet."""
     own = loaded_by_hand(home.warehouse, account())
     for reason in chosen:
-        seen = found.candidates[reason.origin].market_version
-        keys = {k for node in home.catalogue.nodes_for([reason.origin]) for k in node.market_keys}
         if reason.key:
             row = origin_of_flag(home, reason)
             concerned = {reason.loaded, row and row.load_id}
             loads = [load_id for load_id, *_ in own if load_id in concerned]
         else:
+            seen = found.candidates[reason.origin].market_version
+            nodes = home.catalogue.nodes_for([reason.origin])
+            keys = {key for node in nodes for key in node.market_keys}
             read = ((n, first) for n, key, first in own if {key, MarketKey(key.table)} & keys)
             loads = [n for n, first in read if n > seen and (first <= day or reason.is_change)]
         if loads:

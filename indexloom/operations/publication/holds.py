@@ -164,10 +164,8 @@ def _levels(
     if reason.is_change and len(sizes):
         row = rows.loc[sizes.idxmax()]
     else:
-        row = next(
-            (r for _, r in rows.iterrows() if r["date"].date() >= reason.approved_from),
-            rows.iloc[0],
-        )
+        from_its_day = rows[rows["date"] >= as_day(reason.approved_from)]
+        row = (from_its_day if len(from_its_day) else rows).iloc[0]
     calculated = None if pd.isna(row["new"]) else float(row["new"])
     if not pd.isna(row["old"]):
         return float(row["old"]), calculated, float(row["old"])

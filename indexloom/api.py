@@ -16,6 +16,7 @@ from indexloom.engine.flags import Flag
 from indexloom.engine.graph import LEVELS, Result, StageKey
 from indexloom.engine.holiday_sources import YEARS
 from indexloom.engine.market import Market
+from indexloom.engine.resolver import SERIES_WITH_TICKERS_NAME, unused_series
 from indexloom.engine.walk import calculate_nodes
 from indexloom.errors import CalculationError, DefinitionError, IndexloomError
 from indexloom.intake import ReadOptions, files_in, read_sources
@@ -87,7 +88,7 @@ def calculate(
     return Calculation(
         levels=level_table(catalogue, results, selected),
         stages={str(key): result.rows for key, result in results.items()},
-        warnings=warning_table((key.ticker, n) for key, r in results.items() for n in r.flags),
+        warnings=warning_table(flags_of(catalogue, results, market)),
         waiting={t: stop.message for t, stop in stops.items() if stop and stop.kind == "waiting"},
         notes=notes,
     )
@@ -149,6 +150,17 @@ def level_table(
     owners = np.arange(len(rows)).repeat([len(r) for r in rows.values()])[order]
     names = pd.array(list(rows), dtype="str").take(owners)
     return pd.DataFrame({"date": dates[order], "ticker": names, "level": levels[order]})
+
+
+def flags_of(
+    catalogue: Catalogue, results: Mapping[StageKey, Result], market: Market
+) -> list[tuple[str, Flag]]:
+    """Each with its ticker: the stages' flags, and one for each series that has a ticker's name."""
+    flags = [(key.ticker, flag) for key, result in results.items() for flag in result.flags]
+    for ticker in sorted(market.instruments("series") & {key.ticker for key in results}):
+        day = as_day(catalogue.definitions[ticker].base_date)
+        flags.append((ticker, SERIES_WITH_TICKERS_NAME.flag(day, unused_series(ticker))))
+    return flags
 
 
 def warning_table(flags: Iterable[tuple[str, Flag]]) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from indexloom.engine.graph import LEVELS, Stop
+from indexloom.engine.tables import SERIES
 from indexloom.engine.walk import Node
 from indexloom.operations.alerts import alert_of_error, send_alerts, send_heartbeat
 from indexloom.operations.home import Home
@@ -19,6 +20,7 @@ from indexloom.operations.run_report import RunReport
 from indexloom.operations.scope import last_day_to_run, plan_run
 from indexloom.operations.status import due_day, home_statuses, overdue_tickers
 from indexloom.warehouse.levels import latest_levels
+from indexloom.warehouse.market_rows import instruments_in
 from indexloom.warehouse.outputs import StageOutput
 from pipelines.checkpoint import may_be_behind
 
@@ -96,6 +98,7 @@ def _carry_out(
             _note_stored(report, outputs)
             done += len(outputs)
             progress(done, len(plan.tasks))
+        report.also_series = sorted(instruments_in(home.warehouse, SERIES.name) & plan.stops.keys())
         due = {t: due_day(stop) for t, stop in report.stops.items() if stop.kind == "waiting"}
         report.overdue = overdue_tickers(home, {t: day for t, day in due.items() if day <= plan.to})
         report.publication = publish(home)

@@ -81,3 +81,9 @@ def test_the_manual_lists_each_check_under_whether_it_holds():
             cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", part))
             listed |= {(code, holds) for code in re.findall(r"`(\w+)`", cells)}
     assert listed == {(check.code, check.holds) for check in declared_checks().values()}
+
+
+def test_each_types_page_says_how_it_stands_to_its_text():
+    for name in index_types():
+        text = (Path(__file__).parents[1] / "docs/types" / f"{name}.md").read_text("utf-8")
+        assert all(f"**{mark}**" in text for mark in ("Assumed", "Departs", "Left out")), name

@@ -124,7 +124,7 @@ class Calendars(dict[str, Calendar]):
         return calendar
 
     def _has(self, name: str) -> bool:
-        return name in self._own or is_calendar(name)
+        return name in self._own or is_calendar(name) or holiday_sources.is_country(name)
 
     def _names(self) -> list[str]:
         return [*self._own, *calendar_names()]

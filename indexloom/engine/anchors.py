@@ -21,13 +21,13 @@ def with_anchor(levels: Schema) -> Schema:
     return Schema(*levels.columns, UNANCHORED, key=levels.key)
 
 
-def without_jump(levels: pd.DataFrame, base_date: pd.Timestamp) -> pd.DataFrame:
-    """In the scale that they have on a dependent's `base_date`."""
+def without_jump(rows: pd.DataFrame, levels: pd.DataFrame, base_date: pd.Timestamp) -> pd.DataFrame:
+    """An index's levels or fixings, in the scale that they have on a dependent's `base_date`."""
     for anchor in levels[levels[UNANCHORED.name].notna()].itertuples():
-        anchored = levels["date"] >= anchor.date
+        anchored = rows["date"] >= anchor.date
         moved, old, new = anchored, anchor.level, anchor.unanchored_level
         if anchor.date <= base_date:
             moved, old, new = ~anchored, new, old
-        quotes = levels.columns.intersection(QUOTES)
-        return levels.assign(**{q: levels[q].mask(moved, levels[q] / old * new) for q in quotes})
-    return levels
+        quotes = rows.columns.intersection(QUOTES)
+        return rows.assign(**{q: rows[q].mask(moved, rows[q] / old * new) for q in quotes})
+    return rows

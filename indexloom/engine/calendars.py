@@ -41,6 +41,8 @@ class Calendar:
     #: The first year whose holidays are known. In earlier ones, `days` has every weekday: an input
     #: is then expected on each, and no index may be calculated.
     first_year: int = YEARS[0]
+    #: The days that a user has listed as closures or openings.
+    listed: frozenset[date] = frozenset()
 
     @classmethod
     @lru_cache(maxsize=64)
@@ -49,7 +51,8 @@ class Calendar:
         days = reduce(np.intersect1d, (part.days.values for part in parts))
         standard = dict.fromkeys(each for part in parts for each in part.made_from or (part,))
         first_year = max(part.first_year for part in parts)
-        return cls(name, pd.DatetimeIndex(days), tuple(standard), first_year)
+        listed = frozenset[date]().union(*(part.listed for part in parts))
+        return cls(name, pd.DatetimeIndex(days), tuple(standard), first_year, listed)
 
     def __repr__(self) -> str:
         return f"Calendar({self.name}, {self.digest})"
@@ -114,11 +117,11 @@ class Calendar:
     def amended(self, closures: Sequence[date], openings: Sequence[date]) -> "Calendar":
         """Closures in each of some years before the first known one make those years known."""
         days = self.days.union(_index(openings).unique()).difference(_index(closures))
-        first_year, listed = self.first_year, {day.year for day in closures}
-        while first_year - 1 in listed:
+        first_year, years = self.first_year, {day.year for day in closures}
+        while first_year - 1 in years:
             first_year -= 1
-        made_from = self.made_from or (self,)
-        return Calendar(self.name, pd.DatetimeIndex(days, freq=None), made_from, first_year)
+        made_from, listed = self.made_from or (self,), self.listed.union(closures, openings)
+        return Calendar(self.name, pd.DatetimeIndex(days, freq=None), made_from, first_year, listed)
 
     @cached_property
     def digest(self) -> str:
@@ -220,6 +223,7 @@ _OWN = {
 
 
 def calendar_names() -> list[str]:
+    """Without the countries, whose codes a user's own calendar may take."""
     return [*_OWN, *holiday_sources.market_codes()]
 
 
@@ -229,7 +233,10 @@ def is_calendar(name: str) -> bool:
 
 @cache
 def standard_calendar(name: str) -> Calendar:
-    """One of our calendars, or a market code of the `holidays` library."""
+    """One of our calendars, or that of a market or a country of the `holidays` library."""
+    if holiday_sources.is_country(name):
+        working = pd.DatetimeIndex(holiday_sources.working_days(name).astype(DATES))
+        return Calendar(name, working, (), holiday_sources.first_year(name))
     if own := _OWN.get(name):
         first_year = holiday_sources.first_year(own.rests_on) if own.rests_on else YEARS[0]
         return Calendar(name, _open_days(own.closures(), {5, 6}), (), first_year)

@@ -52,6 +52,16 @@ class Definition:
         return self.anchor.date if self.anchor else self.base_date
 
     @property
+    def currencies(self) -> set[str]:
+        """Those that its rules state, over its whole life."""
+        return {period.rules.currency for period in self.periods if period.rules.currency}
+
+    @property
+    def holds(self) -> str | None:
+        """The input whose holdings are its own on the base date."""
+        return self._base_rules.holds()
+
+    @property
     def is_chain_linked(self) -> bool:
         return bool(self.anchor or self.changes)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine import plausibility
+from indexloom.engine.calendar_checks import warn_of_passed_over
 from indexloom.engine.calendars import DAY, Calendar, iso, standard_calendar, today
 from indexloom.engine.flags import About, Check
 from indexloom.engine.graph import Source, StageKey, Stop
@@ -47,6 +48,8 @@ class Feed:
     decisions: pd.DataFrame
     #: What other sources give, if `inputs:` names any.
     second_sources: pd.DataFrame | None = None
+    #: If given, rows of other days than this calendar's are passed over.
+    only_on: Calendar | None = None
 
     @property
     def name(self) -> str:
@@ -68,6 +71,14 @@ class Feed:
         return _days_of(rows, "subject", self.name, *instruments)
 
     def values(self, column: str = "close", fixing: str = CLOSE) -> pd.Series:
+        """`given`, without the days that are passed over: those that its own calendar lacks."""
+        values = self.given(column, fixing)
+        own = self.source.calendar if self.source.settings.calendar else None
+        for calendar in filter(None, (own, self.only_on)):
+            values = values[calendar.has_each(values.index)]
+        return values
+
+    def given(self, column: str = "close", fixing: str = CLOSE) -> pd.Series:
         """One column by date, with any rescaling undone. Empty if there is no such column."""
         rows = self.rows
         if self.is_index and column == "close":
@@ -109,6 +120,7 @@ def observe(
     lag: int = 0,
     column: str = "close",
     before: bool = False,
+    also_read: pd.DatetimeIndex | None = None,
 ) -> Observed:
     """The input as read on each day of the span, which stops where it cannot be read.
 
@@ -121,6 +133,7 @@ def observe(
         lag: Each day reads the value of so many business days earlier.
         column: The input's column.
         before: Whether to read the latest value that is dated before that day instead.
+        also_read: Dates that the caller reads beside these, whose rows are not passed over.
     """
     days = span.days_from(first)
     read = span.calendar.shift_each(days, -lag)
@@ -147,6 +160,8 @@ def observe(
         _limit_carry(span, feed, kind, observed, read)
         history = plausibility.History(dates.values, known.to_numpy())
         _check_values(span, feed, kind, column, observed, history)
+        if column == "close" and kind != "auction":
+            _check_unused_rows(span, feed, observed, read, also_read)
     return observed
 
 
@@ -168,6 +183,24 @@ def _check_values(
         used = {"day": days, "instrument": name, "date": read.value_date, "value": read.value}
         is_rate = kind in ("rate", "auction")
         check_sources(span, feed.source, feed.second_sources, pd.DataFrame(used), is_rate)
+
+
+def _check_unused_rows(
+    span: Span,
+    feed: Feed,
+    observed: Observed,
+    read: pd.DatetimeIndex,
+    also_read: pd.DatetimeIndex | None,
+) -> None:
+    given, calendar = feed.given(), feed.source.calendar
+    dates = given.index.to_numpy()
+    is_news = ~calendar.has_each(given.index) & (given.diff() != 0).to_numpy()
+    dates = np.setdiff1d(dates[is_news & (dates >= read.values[0])], observed.value_date)
+    if also_read is not None:
+        dates = np.setdiff1d(
+            dates, np.intersect1d(also_read, replace(feed, only_on=None).values().index)
+        )
+    warn_of_passed_over(span, calendar, feed.name, dates, observed.days, read)
 
 
 def as_of(

@@ -63,12 +63,14 @@ class Rules(Parameters):
 
     #: What is assumed in the type's rules, or departs from their text. Factsheets show it.
     assumptions: ClassVar[str | None] = None
+    #: Whether a level of 0 goes on being published, instead of ending the index.
+    stays_at_zero: ClassVar[bool] = False
 
     calendar: CalendarName
     base_date: Day
     name: str | None = None
     family: str | None = None
-    # A label, into which a type that holds securities converts their prices.
+    # A label, into which an equity index or a basket converts what it holds.
     currency: str | None = Field(None, pattern=r"^[A-Z]{3}$")
     # The first live day. Earlier levels are back-tested.
     commencement_date: Day | None = None

@@ -42,6 +42,9 @@ class Market:
             self._rows[key] = table.schema.conform(rows)
         return self._rows[key]
 
+    def instruments(self, table: str) -> set[str]:
+        return set(self._positions(table)) if table in self._tables else set()
+
     def _positions(self, name: str) -> dict[str, np.ndarray]:
         """Of each instrument's rows in a table."""
         if name not in self._instruments:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.anchors import without_jump
+from indexloom.engine.calendar_checks import check_calendar
 from indexloom.engine.calendars import Calendar, as_day, iso
 from indexloom.engine.definition import Definition
 from indexloom.engine.feeds import Feed
@@ -98,6 +99,8 @@ def run_stage(
             _wait_for_later_bases(span, node)
             _inherit_stops(span, stage, upstream)
             if len(span.days):
+                if stage.name == LEVELS:
+                    check_calendar(span, node.calendar)
                 reads = {n: _resolve(r, market, upstream, span) for n, r in stage.reads.items()}
                 # Days past a stop may divide by zero; validation guards the rest.
                 with np.errstate(all="ignore"):
@@ -151,7 +154,9 @@ def _resolve(read: Read, market: Market, upstream: Mapping[StageKey, Result], sp
         return _before(upstream[read].rows, span.calendar.after(span.days[-1]))
     key = read.key
     given = upstream[key] if isinstance(key, StageKey) else Result(market.rows(key))
-    rows = without_jump(given.rows, span.base_date) if read.anchored else given.rows
+    rows = given.rows
+    if read.anchored and isinstance(key, StageKey):
+        rows = without_jump(rows, upstream[StageKey(key.ticker, LEVELS)].rows, span.base_date)
     records = market.rows(DISRUPTIONS), market.rows(DECISIONS)
     second_sources = market.rows(SECOND_SOURCES) if read.settings.sources else None
     return Feed(read, rows, given.stop, *records, second_sources)

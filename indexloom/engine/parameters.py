@@ -29,6 +29,7 @@ Day = Annotated[date, BeforeValidator(_written_date), AfterValidator(_within_cal
 CalendarName = Annotated[str, Field(min_length=1)]
 # The name of an input: another ticker if one has that name, else a market series.
 Name = Annotated[str, Field(min_length=1)]
+NumberOrSeries = Annotated[float | Name, Field(union_mode="left_to_right")]
 Lag = Annotated[int, Field(ge=0, le=2500)]
 Window = Annotated[int, Field(ge=1, le=2500)]
 

@@ -35,6 +35,7 @@ CHARGE = Fraction(0.1)
 #: Over or under a rate. They are mostly a few basis points, so percent is easily typed.
 SPREAD = Fraction(0.03)
 TRADING_COST = Fraction(0.01)
+INTEREST_RATE = Fraction(0.2)
 
 
 def too_large(rules: BaseModel, base_date: pd.Timestamp) -> list[Flag]:

@@ -6,8 +6,20 @@ from datetime import date
 from typing import Protocol
 
 from indexloom.engine.calendars import Calendar, as_day
+from indexloom.engine.flags import Check
 from indexloom.engine.graph import LEVELS, MarketKey, Rescaling, Source, StageKey
 from indexloom.engine.parameters import Anchor, InputSettings
+
+SERIES_WITH_TICKERS_NAME = Check("series_with_tickers_name", holds=False)
+
+
+def unused_series(name: str) -> str:
+    """The warning for a series that has a ticker's name, since that name means the ticker."""
+    return (
+        f"the series {name} has the name of a ticker, so the calculated index is read in its "
+        f"place. To use the series, load it with `--series {name}_OFFICIAL` and give that name as "
+        "an input, such as `underlying`. To compare the two, run `indexloom reconcile`"
+    )
 
 
 class KnownIndex(Protocol):
@@ -19,6 +31,12 @@ class KnownIndex(Protocol):
     base_value: float | None
     anchor: Anchor | None
     rescalings: tuple[Rescaling, ...]
+
+    @property
+    def currencies(self) -> set[str]: ...
+
+    @property
+    def holds(self) -> str | None: ...
 
 
 @dataclass(frozen=True)
@@ -51,6 +69,17 @@ class InputResolver:
             anchored=other.anchor is not None,
             rescalings=other.rescalings,
         )
+
+    def currencies(self, name: str) -> set[str]:
+        """Those that an index states. A total return without any has its underlying's."""
+        seen = set()
+        while name in self.indices and name not in seen:
+            seen.add(name)
+            index = self.indices[name]
+            if index.currencies or not index.holds:
+                return index.currencies
+            name = index.holds
+        return set()
 
     def futures(self, root: str) -> Source:
         return self.market_source(root, MarketKey("futures", root))

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from indexloom.engine.calendars import Calendar
 from indexloom.engine.graph import Rescaling
 
 TRADING_DAYS = 252
@@ -13,6 +14,19 @@ DAYS_A_YEAR = 365.25
 
 def years_spanned(days: pd.DatetimeIndex) -> float:
     return float((days[-1] - days[0]).days / DAYS_A_YEAR)
+
+
+def business_days_a_year(calendar: Calendar, days: pd.DatetimeIndex) -> float:
+    """What annualises the daily returns of an index with levels on `days`.
+
+    It is the customary 252 for a calendar that comes within 2% of that, as most exchanges' do.
+    """
+    days = calendar.between(days[0], days[-1])
+    # A whole year evens the holidays out. But weekends are opened by a list, which may end sooner.
+    if years_spanned(days) < 1 and not (days.day_of_week >= 5).any():
+        days = calendar.between(days[0], days[0] + pd.DateOffset(years=1))
+    count = (len(days) - 1) / years_spanned(days) if len(days) > 1 else TRADING_DAYS
+    return TRADING_DAYS if abs(count / TRADING_DAYS - 1) <= 0.02 else round(count)
 
 
 def scales_on(days: np.ndarray, rescalings: Iterable[Rescaling]) -> np.ndarray:
@@ -45,11 +59,11 @@ def annual_return(levels: np.ndarray, years: float) -> float:
     return float(np.maximum(levels[-1] / levels[0], 0) ** (1 / years) - 1) if years else np.nan
 
 
-def annual_volatility(levels: np.ndarray) -> float:
-    """The sample standard deviation of daily returns, times sqrt(252)."""
+def annual_volatility(levels: np.ndarray, days_a_year: float) -> float:
+    """The sample standard deviation of daily returns, times the root of `days_a_year`."""
     if len(levels) < 3:
         return np.nan
-    return float(daily_returns(levels).std(ddof=1) * np.sqrt(TRADING_DAYS))
+    return float(daily_returns(levels).std(ddof=1) * np.sqrt(days_a_year))
 
 
 def drawdowns(levels: np.ndarray) -> np.ndarray:

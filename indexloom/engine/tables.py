@@ -15,6 +15,7 @@ ACTIONS_WITH_OTHER = ("rename", "merger", "demerger")
 ACTIONS = (
     *("split", "dividend", "special_dividend", "spin_off", "rights", "delisting"),
     *ACTIONS_WITH_OTHER,
+    "capital_return",
 )
 DECISIONS = ("accept_carry", "terminate", "suspend", "approve", "keep", "retire")
 
@@ -86,7 +87,7 @@ STOCKS = Table(
         _SECURITY,
         Column("close", "float", "The closing price as traded, never adjusted.", ge=0),
         Column("volume", "float", "Shares traded.", nullable=True, ge=0),
-        Column("currency", "text", "That of the price and of its actions.", nullable=True),
+        Column("currency", "text", "That of the price.", nullable=True),
         key=("date", "security"),
     ),
     subject="security",
@@ -103,10 +104,18 @@ CORPORATE_ACTIONS = Table(
         Column("value", "float", "A split's ratio, or an amount per share.", nullable=True, ge=0),
         Column("other", "text", "The new name, the buyer or the new company.", nullable=True),
         Column("id", "text", "Tells apart two actions of one kind and day. Usually empty."),
+        Column("currency", "text", "That of the amount, if not the price's.", nullable=True),
+        Column(
+            "price",
+            "float",
+            "For rights, the subscription price. The value is then new shares per old one.",
+            nullable=True,
+            ge=0,
+        ),
         key=("date", "security", "action", "id"),
     ),
     subject="security",
-    optional={"other": None, "id": ""},
+    optional={"other": None, "id": "", "currency": None, "price": None},
 )
 UNIVERSE = Table(
     "universe",

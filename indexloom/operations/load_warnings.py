@@ -1,11 +1,13 @@
 """Warnings about rows that are about to be stored, though they could be right."""
 
+from collections.abc import Container
 from datetime import UTC, datetime
 
 import pandas as pd
 
 from indexloom.engine.calendars import as_day, iso, today
-from indexloom.engine.tables import PRICE_COLUMNS, TABLES
+from indexloom.engine.resolver import unused_series
+from indexloom.engine.tables import PRICE_COLUMNS, SERIES, TABLES
 from indexloom.intake import Batch, MarketFile
 from indexloom.intake.containers.grid import counted
 from indexloom.warehouse import Warehouse
@@ -30,6 +32,12 @@ def dated_ahead(file: MarketFile) -> list[str]:
                 f"{others}; check the date, and the order of day and month"
             )
     return warnings
+
+
+def named_as_tickers(file: MarketFile, tickers: Container[str]) -> list[str]:
+    series = (batch.rows["series"] for batch in file.batches if batch.table == SERIES.name)
+    names = (name for column in series for name in column.unique() if name in tickers)
+    return [f"{file.path.name}: {unused_series(name)}" for name in names]
 
 
 def of_another_size(

@@ -11,7 +11,7 @@ from indexloom.engine.tables import TABLES
 from indexloom.errors import DataError
 from indexloom.intake import KnownSplits, MarketFile, ReadOptions, read_file, read_splits
 from indexloom.operations.home import Home
-from indexloom.operations.load_warnings import dated_ahead, of_another_size
+from indexloom.operations.load_warnings import dated_ahead, named_as_tickers, of_another_size
 from indexloom.operations.sources import follow_definitions, require_source, unused_source
 from indexloom.warehouse.loads import UNKNOWN_DELIVERY, Delivery, Load, store_file, stored_splits
 
@@ -120,6 +120,7 @@ def load_file(
     resized = of_another_size(home.warehouse, file, load.load_id - 1) if load.corrected else []
     undo = f". If that is wrong, `indexloom withdraw load {load.load_id}` takes the load back"
     warnings = [f"{warning}{undo}" for warning in (*dated_ahead(file), *resized)]
+    warnings += named_as_tickers(file, home.catalogue.definitions)
     warnings += unused_source(home, file.path, tables, delivery.source)
     return Loaded(file.path, load, notes, file.warnings + warnings)
 
@@ -127,4 +128,5 @@ def load_file(
 def foreseen_warnings(home: Home, file: MarketFile) -> list[str]:
     """Those that loading the file would give. Nothing is stored, and no home is begun."""
     resized = of_another_size(home.warehouse, file) if home.warehouse_file.exists() else []
-    return [*file.warnings, *dated_ahead(file), *resized]
+    named = named_as_tickers(file, home.catalogue.definitions)
+    return [*file.warnings, *dated_ahead(file), *resized, *named]

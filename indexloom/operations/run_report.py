@@ -9,6 +9,7 @@ import pandas as pd
 from indexloom.engine.calendars import iso
 from indexloom.engine.flags import Flag
 from indexloom.engine.graph import Stop
+from indexloom.engine.resolver import unused_series
 from indexloom.operations.inbox import InboxReport
 from indexloom.operations.publication import Publication
 from indexloom.operations.publication.holds import hold_lines
@@ -36,6 +37,8 @@ class RunReport:
     #: Warnings about the days materialised.
     flags: list[tuple[str, Flag]] = field(default_factory=list)
     publication: Publication = field(default_factory=Publication)
+    #: The tickers in the run whose name a series has, too.
+    also_series: Sequence[str] = ()
     #: In the home's definition files or its `indices:` setting.
     faults: Sequence[str] = ()
     #: Tickers that were asked for, but that the settings leave out.
@@ -63,7 +66,7 @@ class RunReport:
             yield "error", reason
         others = {ticker: stop for ticker, stop in self.stops.items() if ticker not in self.overdue}
         yield from finding_lines(self.flags, others)
-        for text in self.overdue_lines():
+        for text in [*map(unused_series, self.also_series), *self.overdue_lines()]:
             yield "warning", text
         yield from publication_lines(self.publication, self.dry_run)
         if self.not_enabled:

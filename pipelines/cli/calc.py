@@ -31,7 +31,7 @@ def calc(
     options: "ReadOptions",
 ) -> None:
     """Calculate levels from files and print them as CSV, with no home and no Dagster."""
-    from indexloom.api import last_day, level_table, read_market, select
+    from indexloom.api import flags_of, last_day, level_table, read_market, select
     from indexloom.engine.graph import LEVELS, StageKey
     from indexloom.engine.walk import calculate_nodes
 
@@ -45,6 +45,6 @@ def calc(
         results = calculate_nodes(catalogue.nodes_for(selected), market, last_day(to))
     stops = {t: stop for t in selected if (stop := results[StageKey(t, LEVELS)].stop)}
     print_levels(level_table(catalogue, results, selected), "csv")
-    print_findings([(key.ticker, n) for key, r in results.items() for n in r.flags], stops)
+    print_findings(flags_of(catalogue, results, market), stops)
     if any(stop.is_fault for stop in stops.values()):
         raise typer.Exit(1)

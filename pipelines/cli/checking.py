@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import asdict
 from datetime import datetime
 from enum import StrEnum
@@ -22,9 +23,11 @@ from pipelines.cli.common import (
 )
 from pipelines.cli.output import plain, progress_bar, say
 from pipelines.cli.reading import with_read_options
+from pipelines.cli.running import print_findings
 from pipelines.cli.viewing import parse_time
 
 if TYPE_CHECKING:
+    from indexloom.analysis.reconcile.ours import Ours
     from indexloom.intake import ReadOptions
 
 
@@ -80,28 +83,64 @@ def reconcile(
     tolerance_bp: Annotated[
         float, typer.Option(min=0, max=1e4, help="What may differ beyond the file's rounding.")
     ] = 0.1,
+    data: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="PATH", help="Calculate from this market data, with no home. Repeatable."
+        ),
+    ] = None,
+    indices: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The definitions that go with --data.")
+    ] = None,
     style: StyleOption = Style.text,
     home: HomeOption = None,
     *,
     options: "ReadOptions",
 ) -> None:
-    """Compare stored levels with published ones, and name the pattern. Exits with 1 on a break."""
+    """Compare our levels with published ones, and name the pattern. Exits with 1 on a break."""
     from indexloom.analysis.reconcile import published_series, reconcile
+    from indexloom.analysis.reconcile.ours import Ours
     from indexloom.analysis.reconcile.text import lines
-    from indexloom.operations.loading import read_for
+    from indexloom.intake import read_file
+    from indexloom.operations.loading import checked, read_for
 
     if tolerance_bp != tolerance_bp:
         raise typer.BadParameter("--tolerance-bp must be a number")
-    opened = open_home(home)
-    ticker = stored_ticker(opened, ticker)
-    read = read_for(opened, file, options)
-    say("\n  ".join([file.name, *read.notes]))
-    for warning in read.warnings:
-        say(f"Warning: {warning}", "yellow")
-    result = reconcile(opened, ticker, *published_series(read, ticker), tolerance_bp)
+    if indices and not data:
+        raise typer.BadParameter("--indices needs --data; a home has its own definitions")
+    with ExitStack() as stack:
+        if data:
+            ours, read = _calculated(ticker, data, indices), checked(read_file(file, options))
+        else:
+            opened = open_home(home)
+            ticker, read = stored_ticker(opened, ticker), read_for(opened, file, options)
+            stack.enter_context(opened.warehouse.connect())
+            ours = Ours.stored(opened, ticker)
+        say("\n  ".join([file.name, *read.notes]))
+        for warning in read.warnings:
+            say(f"Warning: {warning}", "yellow")
+        result = reconcile(ours, *published_series(read, ours.ticker), tolerance_bp)
     _print(result, lines(result), style)
     if not result.reconciles:
         raise typer.Exit(1)
+
+
+def _calculated(name: str, data: list[Path], indices: Path | None) -> "Ours":
+    """As `calc` does it. An index that a fault stops is not compared."""
+    from indexloom.analysis.reconcile.ours import Ours
+    from indexloom.api import last_day, read_market, select
+    from indexloom.engine.graph import LEVELS, StageKey
+    from indexloom.engine.walk import calculate_nodes
+
+    catalogue, (ticker,) = select(name, indices)
+    market = read_market(data, tell=say)
+    results = calculate_nodes(catalogue.nodes_for([ticker]), market, last_day(None))
+    stop = results[StageKey(ticker, LEVELS)].stop
+    flags = [(key.ticker, flag) for key, result in results.items() for flag in result.flags]
+    print_findings(flags, {ticker: stop} if stop else {})
+    if stop and stop.is_fault:
+        raise typer.Exit(1)
+    return Ours.calculated(catalogue, ticker, results, market)
 
 
 @app.command(rich_help_panel=INSPECT)

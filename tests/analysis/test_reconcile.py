@@ -155,3 +155,20 @@ def test_published_gold_breaks_where_settlements_are_missing(reference, home, cl
     assert len(lacking)
     assert set(lacking.strftime("%Y-%m-%d")) <= set(result["return_breaks"])
     assert "carried price" in result["patterns"][0]
+
+
+def test_without_a_home_it_finds_what_it_finds_with_one(published, against, cli, tmp_path):
+    theirs = stored(published, "ER")
+    theirs[theirs.index >= "2010-02-09"] *= 1.001
+    with_home = against(published, "ER", theirs)
+    files = "--data", published.path / "data", "--indices", published.indices
+    nowhere = tmp_path / "nowhere"
+    options = "--home", nowhere, "--format", "json"
+    done = cli("reconcile", "er", tmp_path / "theirs.csv", *files, *options, status=1)
+    without = json.loads(done.stdout)
+    assert without["first_break"] == "2010-02-09"
+    assert (without["patterns"], without["worst_days"]) == (
+        with_home["patterns"],
+        with_home["worst_days"],
+    )
+    assert not nowhere.exists()

@@ -160,7 +160,8 @@ def test_figures_on_paper():
     one, two = sweep("X", {"factor": [1, 2]}, data, doubled).variants.to_dict("records")
     years = 2 / 365.25
     assert two["return"] == pytest.approx(0.96 ** (1 / years) - 1)
-    assert two["volatility"] == pytest.approx((0.08 * 252) ** 0.5)
+    # A year has 261 weekdays.
+    assert two["volatility"] == pytest.approx((0.08 * 261) ** 0.5)
     assert two["drawdown"] == pytest.approx(-0.2)
     assert (one["turnover"], two["turnover"]) == pytest.approx((0, (20 / 120 + 24 / 96) / years))
 

@@ -7,6 +7,7 @@ import pytest
 
 from indexloom import DataError
 from indexloom.intake import ReadOptions, read_paths
+from indexloom.intake.parser import read_file
 from tests.intake.reading import read, rows_of, said
 
 ACME = {"security": "ACME"}
@@ -340,3 +341,39 @@ def test_a_refusal_names_the_way_forward(text, options, message):
 )
 def test_a_word_of_actions_does_not_make_a_series_into_them(text, options, expected):
     assert rows_of(read(text, **options), "series") == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "Symbol,Ex-Date,Amount,Currency\nAAA,2024-03-14,1.00,USD",
+            {"action": "dividend", "value": 1, "currency": "USD"},
+        ),
+        (
+            "Symbol,Ex-Date,Dividend (p),Currency\nAAA,2024-03-14,12,GBP",
+            {"action": "dividend", "value": 12},
+        ),
+        (
+            "Symbol,Ex-Date,Type,Amount\nAAA,2024-03-14,Return of Capital,4",
+            {"action": "capital_return", "value": 4},
+        ),
+        (
+            "Symbol,Ex-Date,Type,Ratio,Subscription Price\nAAA,2024-03-14,Rights Issue,1:4,50",
+            {"action": "rights", "value": 0.25, "price": 50},
+        ),
+        (
+            "date,security,action,value,price\n2024-03-14,AAA,rights,1:4,50",
+            {"action": "rights", "value": 0.25, "price": 50},
+        ),
+        (
+            "date,security,action,value,price\n2024-03-14,AAA,dividend,1,50",
+            {"action": "dividend", "value": 1},
+        ),
+    ],
+)
+def test_currencies_and_subscription_prices(tmp_path, text, expected):
+    (path := tmp_path / "dividends.csv").write_text(text)
+    (batch,) = read_file(path).batches
+    row = batch.rows[["action", "value", "currency", "price"]].iloc[0]
+    assert row.dropna().to_dict() == expected

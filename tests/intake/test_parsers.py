@@ -175,7 +175,9 @@ def random_rows(chance, name):
     def action():
         kind = chance.choice(ACTIONS)
         other = "NEW" if kind in ACTIONS_WITH_OTHER else None
-        return [kind, None if kind == "rename" else amount(), other, chance.choice(["", "extra"])]
+        value, id_ = None if kind == "rename" else amount(), chance.choice(["", "extra"])
+        price = chance.choice([amount(), None]) if kind == "rights" else None
+        return [kind, value, other, id_, chance.choice(CURRENCIES), price]
 
     names = chance.sample(["AAPL", "BRK.B", "NA", "Société", "A, B; C", 'The "X"'], 2)
     makers = {

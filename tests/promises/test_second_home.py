@@ -137,3 +137,20 @@ def test_the_approved_fall_is_not_held_again_when_the_price_before_it_is_correct
     desk.run(26)
     assert desk.held() == set()
     assert desk.file(23)["ER"] == "101.4286"
+
+
+def test_a_corrected_rule_waits_as_an_upgrade(second_release, cli, tmp_path):
+    """The release used UK's row of 15 January, on which its calendar is closed."""
+    desk = Desk(Home(tmp_path / "indexloom-home").make(), cli)
+    held = [{"name": "UK", "weight": 1}]
+    basket = index("basket", day(12), rebalance="quarterly", constituents=held, decimals=2)
+    desk.define(XBASKET=basket, inputs={"UK": {"calendar": "nyse"}})
+    desk.home.settings_file.write_text(SETTINGS.replace("ER, ", ""))
+    write_csv(desk.home.inbox / "uk.csv", series("UK", day(12), [100, 103, 101]))
+    python(second_release, "-m", "pipelines", "--home", desk.home.path, "run", "--to", day(16))
+    desk.run(16)
+    assert "upgrade" in {hold["kind"] for hold in desk.json("holds")}
+    assert desk.file(15) == {"XBASKET": "103.00"}
+    cli("decide", "approve", "XBASKET", day(16), "--reason", "the rule is right now")
+    desk.run(16)
+    assert desk.file(15) == {"XBASKET": "100.00"}

@@ -138,3 +138,29 @@ def test_ordinary_moves_raise_no_warning():
     indices = {"X": leveraged(), "C": index("cash", MONDAY, rate="R")}
     data = [series("U", MONDAY, [100, 80, 104]), series("R", MONDAY, [1.1, 0.09, 0])]
     assert calculate(data=data, indices=indices).warnings.empty
+
+
+def test_cash_by_act_act_over_a_new_year():
+    """29 December to 2 January is three days of 2023 and one of 2024."""
+    definition = index("cash", "2023-12-29", "nyse", rate="R", day_count="ACT/ACT")
+    levels = calculate(data=series("R", "2023-12-29", [5]), indices={"X": definition}).levels
+    assert levels["level"][1] == pytest.approx(100 * (1 + 0.05 * (3 / 365 + 1 / 366)), rel=1e-14)
+
+
+@pytest.mark.parametrize(("rate", "checks"), [(0.036, []), (3.6, ["percent_for_fraction"])])
+def test_cash_at_a_constant_rate(rate, checks):
+    result = calculate(indices={"X": index("cash", "2024-01-05", rate=rate)}, to="2024-01-08")
+    assert list(result.levels["level"]) == pytest.approx([100, 100 * (1 + rate * 3 / 360)])
+    assert list(result.warnings["check"]) == checks
+
+
+def test_a_series_with_a_tickers_name_is_warned_of():
+    definitions = {
+        "X1": index("leveraged", "2024-01-02", underlying="U", factor=1),
+        "X2": index("leveraged", "2024-01-02", underlying="X1", factor=2),
+    }
+    data = [series("U", "2024-01-02", [100, 101]), series("X1", "2024-01-02", [100, 103])]
+    result = calculate("X2", data, definitions)
+    assert result.levels["level"][1] == pytest.approx(102)
+    (message,) = result.warnings["message"]
+    assert "--series X1_OFFICIAL" in message

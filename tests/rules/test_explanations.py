@@ -6,6 +6,7 @@ from functools import partial
 import pytest
 
 from indexloom.analysis.explain import explain
+from indexloom.analysis.reconcile.ours import Ours
 from indexloom.analysis.reconcile.special_days import special_days
 from indexloom.engine.calendars import as_day, iso
 from indexloom.operations.home import Home
@@ -122,7 +123,7 @@ def test_a_roll_that_is_held_says_where_it_stays(desk):
 
 
 def test_the_special_days_of_an_equity_index(desk):
-    found = special_days(desk.fresh(), "PR", days(day(2), day(25), "weekdays"))
+    found = special_days(Ours.stored(desk.fresh(), "PR"), days(day(2), day(25), "weekdays"))
     by_name = {kind.name: list(map(iso, near.index[near])) for kind, near in found.items()}
     assert by_name["an ex-date"] == [day(10)]
 

@@ -114,7 +114,8 @@ COPPER_INDEX = {"X": index("futures_roll", "2021-12-23", "bcom", root="LP", cont
 def test_a_settlement_on_a_holiday_of_the_index_alone_is_the_last_available():
     result = calculate("X", COPPER, COPPER_INDEX)
     assert result.levels["level"].tolist() == pytest.approx([100, 105, 105, 110])
-    assert result.warnings.empty
+    # Of the Saturday.
+    assert result.warnings["check"].tolist() == ["row_passed_over"]
 
 
 def test_that_settlement_is_waited_for_and_missed():

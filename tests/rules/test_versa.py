@@ -153,3 +153,31 @@ def test_no_funding_rate_is_due_on_a_sifma_holiday(rate, eve):
     assert len(result.levels) == 3
     assert result.levels["level"][2] == pytest.approx(100 - 100 * 0.0365 * 4 / 365)
     assert result.warnings.empty
+
+
+@pytest.mark.parametrize(
+    "start", [{"base_value": 0.5}, {"anchor": {"date": "2024-01-04", "level": 0.5}}]
+)
+def test_a_level_that_rounds_to_zero_stays_there(start):
+    """0.5 × (1 - 3 × 0.333) is 0.0005."""
+    ewma = {"type": "ewma", "short_lambda": 1, "long_lambda": 1, "initial": 0.1}
+    own = {"decimals": 2, "target": 0.3, "max_exposure": 3, "volatility": ewma}
+    definition = index("vol_target", "2024-01-03", underlying="U", **own) | start
+    data = series("U", "2024-01-01", [100, 100, 100, 100, 66.7, 66, 67])
+    result = calculate(data=data, indices={"X": definition})
+    assert list(result.levels["level"][-4:]) == [0.5, 0, 0, 0]
+    assert list(result.stages["X/units"]["underlying_units"][-3:]) == [0, 0, 0]
+    assert list(result.warnings["check"]).count("zero_level") == 1
+
+
+@pytest.mark.parametrize(
+    ("switch", "expected"), [(None, {"unused_snaps"}), ("2024-05-01", {"missing_snap"})]
+)
+def test_snaps_that_are_ignored_or_missing_on_a_holiday(switch, expected):
+    ranges = {"high": 102, "low": 98, "high_snap": 101, "low_snap": 99}
+    data = series("U", "2024-05-01", [100, 100.5, 100, 100.5], "XLON", **ranges)
+    volatility = {"type": "high_low", "snap_switch_date": switch}
+    own = {"underlying": "U", "target": 0.1, "max_exposure": 1, "volatility": volatility}
+    definitions = {"X": index("vol_target", "2024-05-03", "nyse", **own)}
+    result = calculate(data=data, indices=definitions | {"inputs": {"U": {"calendar": "XLON"}}})
+    assert set(result.warnings["check"]) == expected

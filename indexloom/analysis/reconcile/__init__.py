@@ -1,4 +1,4 @@
-"""Comparing stored levels with a published series."""
+"""Comparing our levels with a published series."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from indexloom.analysis.reconcile.ours import Ours
 from indexloom.analysis.reconcile.patterns import BP, patterns
 from indexloom.analysis.reconcile.special_days import special_days
 from indexloom.catalogue.differences import chain_links_of
@@ -15,9 +16,7 @@ from indexloom.engine.statistics import years_spanned
 from indexloom.engine.tables import CLOSE
 from indexloom.errors import DataError, IndexloomError
 from indexloom.intake import MarketFile
-from indexloom.operations.home import Home
 from indexloom.operations.summaries import some_of
-from indexloom.warehouse.levels import stored_levels
 
 WORST_SHOWN = 10
 PRECISION_DAYS = 20
@@ -64,13 +63,13 @@ def published_series(file: MarketFile, ticker: str) -> tuple[str, pd.Series]:
 
 
 def reconcile(
-    home: Home, ticker: str, series: str, theirs: pd.Series, tolerance_bp: float
+    our_side: Ours, series: str, theirs: pd.Series, tolerance_bp: float
 ) -> Reconciliation:
     """A day breaks if its return, or its level rebased to the first day, differs by more than
     the tolerance plus what the file's rounding can account for.
     """
-    ours = stored_levels(home.warehouse, ticker)
-    index = home.catalogue.definitions.get(ticker)
+    ticker, ours = our_side.ticker, our_side.levels
+    index = our_side.catalogue.definitions.get(ticker)
     if index and index.anchor:
         ours = ours[ours.index >= as_day(index.first_day)]
     both = pd.concat({"ours": ours, "theirs": theirs}, axis=1, join="inner").sort_index()
@@ -85,7 +84,7 @@ def reconcile(
 
     decimals = _precision(both["theirs"])
     days = _compare(both, 0.5 * 10.0**-decimals, tolerance_bp / BP)
-    special = special_days(home, ticker, days.index)
+    special = special_days(our_side, days.index)
     broken = days[days["return_breaks"] | days["level_breaks"]]
     worst = days.loc[days["difference"].abs().nlargest(WORST_SHOWN).index]
     first, last = both.index[0], both.index[-1]

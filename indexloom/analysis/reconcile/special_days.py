@@ -5,15 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from indexloom.analysis.reconcile.ours import Ours
 from indexloom.engine.calendars import as_day
-from indexloom.engine.feeds import CARRIED_PRICE
 from indexloom.engine.hooks.special_days import DayKind, SpecialDays
 from indexloom.engine.hooks.stored import StoredIndex
 from indexloom.engine.index_rules import Period
-from indexloom.operations.home import Home
-from indexloom.warehouse.flags import flagged_days
-from indexloom.warehouse.levels import latest_levels
-from indexloom.warehouse.stored_index import IndexInWarehouse
 
 CARRIED = DayKind(
     "a carried price", "on or just after days with a carried price", "load the missing prices"
@@ -24,20 +20,14 @@ CHANGE = DayKind(
 HOLIDAY = DayKind("a holiday", "around holidays", "check the calendar")
 
 
-def special_days(home: Home, ticker: str, days: pd.DatetimeIndex) -> dict[DayKind, pd.Series]:
+def special_days(ours: Ours, days: pd.DatetimeIndex) -> dict[DayKind, pd.Series]:
     """For each kind, whether each of `days` is at or just after one."""
-    definitions, warehouse = home.catalogue.definitions, home.warehouse
-    lineage = home.catalogue.lineage([ticker]) if ticker in definitions else []
-    with warehouse.connect():
-        stored = latest_levels(warehouse)
-        lineage = [name for name in lineage if name in stored]
-        carried = flagged_days(warehouse, lineage).get(CARRIED_PRICE.code, [])
-        listed = [SpecialDays(CARRIED, pd.DatetimeIndex(carried), reach=1)]
-        for name in lineage:
-            periods = definitions[name].periods
-            if changed := [as_day(period.first) for period in periods[1:]]:
-                listed.insert(0, SpecialDays(CHANGE, pd.DatetimeIndex(changed), reach=0))
-            listed += _of_each_period(periods, IndexInWarehouse(warehouse, name))
+    listed = [SpecialDays(CARRIED, ours.carried, reach=1)]
+    for name, stored in ours.lineage.items():
+        periods = ours.catalogue.definitions[name].periods
+        if changed := [as_day(period.first) for period in periods[1:]]:
+            listed.insert(0, SpecialDays(CHANGE, pd.DatetimeIndex(changed), reach=0))
+        listed += _of_each_period(periods, stored)
     found: dict[DayKind, np.ndarray] = {}
     for kind, dates, reach in listed:
         found[kind] = found.get(kind, False) | _near(days, dates, 0, reach)

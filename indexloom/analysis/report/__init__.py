@@ -15,7 +15,7 @@ from indexloom.engine.calendars import as_day, iso, today
 from indexloom.engine.graph import Rescaling
 from indexloom.engine.hooks.factsheet import Factsheet
 from indexloom.engine.rounding import as_decimal
-from indexloom.engine.statistics import drawdowns, without_jumps
+from indexloom.engine.statistics import business_days_a_year, drawdowns, without_jumps
 from indexloom.errors import IndexloomError
 from indexloom.files import write_atomically
 from indexloom.operations.home import Home
@@ -68,7 +68,10 @@ def _percent(value: float) -> str:
 
 def _factsheet(home: Home, status: IndexStatus) -> dict[str, Any] | None:
     ticker, index = status.ticker, home.catalogue.definitions[status.ticker]
-    stored = IndexInWarehouse(home.warehouse, ticker)
+    stored, calendar = (
+        IndexInWarehouse(home.warehouse, ticker),
+        home.catalogue.calendars[index.calendar],
+    )
     with home.warehouse.connect():
         levels = stored.published()
         if levels.empty:
@@ -77,7 +80,8 @@ def _factsheet(home: Home, status: IndexStatus) -> dict[str, Any] | None:
         calculated = stored_levels(home.warehouse, ticker).reindex(levels.index)
         is_current = status.state != "out of date" and (calculated == levels).all()
         levels, rules = without_jumps(levels, index.rescalings), index.on(levels.index[-1])
-        sheet = Factsheet(stored, levels, lambda name: _rescalings(home, name))
+        days_a_year = business_days_a_year(calendar, levels.index)
+        sheet = Factsheet(stored, levels, lambda name: _rescalings(home, name), days_a_year)
         panels = rules.panels(sheet) if is_current else []
         caveats = list(_caveats(home, status, levels.index[-1]))
     live_from = as_day(index.commencement_date) if index.commencement_date else None
@@ -92,7 +96,6 @@ def _factsheet(home: Home, status: IndexStatus) -> dict[str, Any] | None:
         ),
     ]
     decimals = SHOWN_DECIMALS if index.publish_decimals is None else index.publish_decimals
-    calendar = home.catalogue.calendars[index.calendar]
     periods = performance.periods(levels, live_from, calendar)
     return {
         "ticker": ticker,

@@ -29,7 +29,9 @@ class Period:
     back_tested: bool
 
 
-def _period(name: str, levels: pd.Series, live_from: pd.Timestamp | None, long: bool) -> Period:
+def _period(
+    name: str, levels: pd.Series, live_from: pd.Timestamp | None, long: bool, days_a_year: float
+) -> Period:
     values, first = levels.to_numpy(), levels.index[0]
     change = statistics.annual_return(values, statistics.years_spanned(levels.index) if long else 1)
     return Period(
@@ -37,7 +39,7 @@ def _period(name: str, levels: pd.Series, live_from: pd.Timestamp | None, long: 
         first,
         change,
         long,
-        statistics.annual_volatility(values),
+        statistics.annual_volatility(values, days_a_year),
         float(statistics.drawdowns(values).min()),
         live_from is None or first < live_from,
     )
@@ -60,8 +62,9 @@ def periods(levels: pd.Series, live_from: pd.Timestamp | None, calendar: Calenda
         *sorted(found, key=lambda item: item[1], reverse=True),
         ("Since base date", levels.index[0]),
     ]
+    days_a_year = statistics.business_days_a_year(calendar, levels.index)
     return [
-        _period(name, part, live_from, (last - start).days > 366)
+        _period(name, part, live_from, (last - start).days > 366, days_a_year)
         for name, start in found
         if (part := levels[levels[:start].index[-1] :]).iloc[0] > 0
     ]
@@ -69,7 +72,7 @@ def periods(levels: pd.Series, live_from: pd.Timestamp | None, calendar: Calenda
 
 def years(levels: pd.Series, live_from: pd.Timestamp | None, calendar: Calendar) -> list[Period]:
     """Latest first. The first and the last may be parts of a year."""
-    found = []
+    found, days_a_year = [], statistics.business_days_a_year(calendar, levels.index)
     for year in sorted(set(levels.index.year), reverse=True):
         start = (
             levels[: str(year - 1)].index[-1] if year > levels.index[0].year else levels.index[0]
@@ -79,5 +82,6 @@ def years(levels: pd.Series, live_from: pd.Timestamp | None, calendar: Calendar)
             year < levels.index[-1].year or calendar.after(part.index[-1]).year > year
         )
         if len(part) > 1 and part.iloc[0] > 0:
-            found.append(_period(str(year) + ("" if whole else " (part)"), part, live_from, False))
+            name = str(year) if whole else f"{year} (part)"
+            found.append(_period(name, part, live_from, False, days_a_year))
     return found

@@ -28,11 +28,13 @@ def shares_traded(traded: np.ndarray, levels: np.ndarray) -> np.ndarray:
     return statistics.ratios(traded, levels, otherwise=0)
 
 
-def figures_of(years: float, levels: np.ndarray, shares: np.ndarray) -> tuple[float, ...]:
+def figures_of(
+    years: float, days_a_year: float, levels: np.ndarray, shares: np.ndarray
+) -> tuple[float, ...]:
     """`shares` are those traded after the base date."""
     return (
         statistics.annual_return(levels, years),
-        statistics.annual_volatility(levels),
+        statistics.annual_volatility(levels, days_a_year),
         float(statistics.drawdowns(levels).min()),
         float(shares.sum() / years) if years else np.nan,
     )

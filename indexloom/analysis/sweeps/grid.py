@@ -95,6 +95,8 @@ def _numbers_in(part: Any, annotation: Any = None) -> Iterator[tuple[Steps, Step
     if isinstance(part, BaseModel):
         fields = type(part).model_fields
         children = [(n, n, v, fields[n].annotation) for n, v in part if n not in LABELS]
+    elif isinstance(part, Mapping):
+        children = [(key, key, value, annotation) for key, value in part.items()]
     elif isinstance(part, list | tuple):
         for place, item in enumerate(part):
             spellings = filter(None, [place + 1, getattr(item, "name", None)])

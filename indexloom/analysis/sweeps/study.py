@@ -19,7 +19,7 @@ from indexloom.engine.hooks.stored import Stages
 from indexloom.engine.index_rules import ArraySweep, Rules
 from indexloom.engine.market import Market
 from indexloom.engine.resolver import InputResolver
-from indexloom.engine.statistics import scales_on, years_spanned
+from indexloom.engine.statistics import business_days_a_year, scales_on, years_spanned
 from indexloom.engine.walk import Node, as_decided, calculate_stage, nodes_of, validated
 from indexloom.errors import DefinitionError
 
@@ -111,14 +111,14 @@ class Study:
             span = nodes[-1].span(days[-1])
             rules = [variant.only_rules for variant in variants.values()]
             found = at_once(rules, self._resolver(ticker, first), span, stages)
-        years = years_spanned(days)
+        years, days_a_year = years_spanned(days), business_days_a_year(self.calendar, days)
         for number, (levels, traded) in zip(variants, found, strict=True):
             if anchor := variants[number].anchor:
                 ratio = anchor.level / levels[-len(days)] if levels[-len(days)] > 0 else np.nan
                 levels, traded = levels[-len(days) :] * ratio, traded[-len(days) :] * ratio
                 levels[0] = anchor.level
             if levels[-1] > 0 and np.isfinite(levels[-1] + traded.sum()):
-                figures = figures_of(years, levels, shares_traded(traded, levels)[1:])
+                figures = figures_of(years, days_a_year, levels, shares_traded(traded, levels)[1:])
                 own = variants[number].only_rules.parameter_flags(base_date)
                 flags, kept = (*shared, *((ticker, n) for n in own)), self._kept(levels)
                 yield replace(model, number=number, flags=flags, figures=figures, levels=kept)
@@ -177,7 +177,8 @@ class Study:
         ticker, definitions = self.resolver.ticker, {**self.definitions, **changed}
         shares = _shares(definitions, ticker, results, days[0], days[-1])
         scales = scales_on(days.values, definitions[ticker].rescalings)
-        figures = figures_of(years_spanned(days), levels / scales, shares)
+        days_a_year = business_days_a_year(self.calendar, days)
+        figures = figures_of(years_spanned(days), days_a_year, levels / scales, shares)
         return Outcome(number, result.stop, flags, len(days), figures, self._kept(levels))
 
     def _kept(self, levels: np.ndarray) -> np.ndarray:

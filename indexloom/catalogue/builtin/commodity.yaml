@@ -4,6 +4,7 @@ BNGSE:
   <<: &ng
     family: energy
     calendar: bcom
+    currency: USD
     base_date: 2010-01-04
     commencement_date: 2021-07-09
     decimals: 8
@@ -39,6 +40,7 @@ BCLSE:
   <<: &cl
     family: energy
     calendar: bcom
+    currency: USD
     base_date: 2010-01-04
     commencement_date: 2021-07-09
     decimals: 8
@@ -66,6 +68,7 @@ BWHSE:
   <<: &w
     family: grains
     calendar: bcom
+    currency: USD
     base_date: 2010-01-04
     commencement_date: 2021-07-09
     decimals: 8
@@ -89,6 +92,7 @@ BSYSE:
   <<: &s
     family: grains
     calendar: bcom
+    currency: USD
     base_date: 2010-01-04
     commencement_date: 2021-07-09
     decimals: 8
@@ -112,6 +116,7 @@ BCNSE:
   <<: &c
     family: grains
     calendar: bcom
+    currency: USD
     base_date: 2010-01-04
     commencement_date: 2021-07-09
     decimals: 8
@@ -135,6 +140,7 @@ BHGSE:
   <<: &hg
     family: industrial_metals
     calendar: bcom
+    currency: USD
     base_date: 2010-01-04
     commencement_date: 2021-07-09
     decimals: 8
@@ -162,6 +168,7 @@ BLPSE:
   <<: &lp
     family: industrial_metals
     calendar: bcom
+    currency: USD
     base_date: 2010-01-04
     commencement_date: 2022-04-29
     decimals: 8
@@ -177,6 +184,7 @@ BGCSE:
   <<: &gc
     family: precious_metals
     calendar: bcom
+    currency: USD
     base_date: 2010-01-04
     commencement_date: 2021-07-09
     decimals: 8
@@ -204,6 +212,7 @@ BSISE:
   <<: &si
     family: precious_metals
     calendar: bcom
+    currency: USD
     base_date: 2010-01-04
     commencement_date: 2021-07-09
     decimals: 8

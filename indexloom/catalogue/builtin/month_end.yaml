@@ -3,6 +3,7 @@ BEOML1EV:
   name: Bloomberg End of Month 5Y UST Future Lever 1 Capped Volatility Excess Return
   family: month_end
   calendar: cbot_rates
+  currency: USD
   base_date: 2000-01-03
   base_value: 100
   commencement_date: 2024-09-09

@@ -73,8 +73,11 @@ class Chain:
                 ratio = _ratio(level, followed[t])
             self.levels[t], self.closing[t], self.count = level, ratio, t + 1
             if level == 0 and exact != 0:
-                self._end_at_zero(t)
-                return
+                if not segment.period.rules.stays_at_zero:
+                    self._end_at_zero(t)
+                    return
+                message = "the level fell to zero, where it stays"
+                self.flags.append(ZERO_LEVEL.flag(self.days[t], message, values=()))
         if self.stop and self.stop.day <= segment.days[-1]:
             self._stop_at(self.count)
 

@@ -86,7 +86,10 @@ def _in_scale(
     opening, closing = chain.opening[positions], chain.closing[positions]
     # N may begin on a kept day, and a level of zero leaves nothing to hold.
     opening = np.where(np.isnan(opening), closing, opening)
-    closing = opening if name == FIXINGS else np.where(closing == 0, opening, closing)
+    if name == FIXINGS:
+        closing = opening
+    elif not rules.stays_at_zero:
+        closing = np.where(closing == 0, opening, closing)
     rows = scaled(rows, schema, opening, closing)
     if name == FIXINGS:
         rows["level"] = [round_half_up(level, rules.decimals) for level in rows["level"].tolist()]

@@ -31,6 +31,7 @@ class Factsheet:
     stored: StoredIndex
     levels: pd.Series
     rescalings_of: Callable[[str], Sequence[Rescaling]] = lambda ticker: ()
+    days_a_year: float = TRADING_DAYS
 
     def rows(self, stage: str, *columns: str) -> pd.DataFrame:
         """From those that stand on its first day, which may have been set in a warm-up."""
@@ -50,7 +51,7 @@ class Factsheet:
         return Panel("Return since the base date", growth)
 
     def volatility(self, target: float | None = None) -> Panel:
-        realised = self.levels.pct_change().rolling(REALISED_DAYS).std() * np.sqrt(TRADING_DAYS)
+        realised = self.levels.pct_change().rolling(REALISED_DAYS).std() * np.sqrt(self.days_a_year)
         lines = {"realised": realised}
         if target:
             lines["target"] = pd.Series(target, index=self.levels.index)

@@ -27,6 +27,7 @@ _TERMS = {
     "amount": r"(cash|gross)?amount(pershare)? cash(pershare)? value",
     "split": r"(stock)?splits?(ratio|factor|coeff(icient)?)?",
     "ratio": r"ratio",
+    "subscription price": r"(subscription|rights|exercise)price",
     "new shares": r"numerator splitto tofactor newshares newrate",
     "old shares": r"denominator splitfrom fromfactor oldshares oldrate",
     "gains": r"(st|lt|shortterm|longterm)?cap(ital)?gains?",
@@ -58,6 +59,7 @@ _ACTIONS = {
     r"|(cash|dividend)special|sc",
     "dividend": r"(regular|ordinary|quarter(ly)?|monthly|annual|semiannual|interim|final"
     r"|recurring)?(cash)?(div(idends?)?|distribution)?|cd|dvca|income|dividendcash|(1|3|6|12)m",
+    "capital_return": r"capital(return|repayment)|(return|repayment)ofcapital",
     "spin_off": r"spinoffs?",
     "rights": r"rights?(issue|offer(ing)?)?",
     "delisting": r"delist(ing|ed)?",

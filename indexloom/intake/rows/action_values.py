@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -50,7 +51,13 @@ class Figures:
         written = _matches(body, amount, _RATIO)
         body.refuse(written & ~by_ratio, amount, "is a ratio, not an amount per share")
         if "value" not in plain(amount.label) and self.amount:
-            cash = by_ratio & (action != "split") & (self.amounts > 0) & ~written
+            cash = (
+                by_ratio
+                & (action != "split")
+                & (action != "rights")
+                & (self.amounts > 0)
+                & ~written
+            )
             problem = "would be cash, but the value of this action is shares per share; for a deal "
             body.refuse(cash, amount, f"{problem}in cash give a delisting at its price")
         for kind in sorted(set(action[by_ratio])):
@@ -103,6 +110,25 @@ def figures_of(body: Body, worded: bool) -> Figures:
     if new and old:
         ratios, ratio = _from_counts(body, new, old, ratios), ratio or new
     return Figures(amounts, ratios, amount, ratio, bool(new and old))
+
+
+def subscription_prices(body: Body, action: np.ndarray) -> np.ndarray:
+    """Those of the rows of rights, and NaN in all others."""
+    layout, is_rights = body.layout, action == "rights"
+    own = layout.labelled("price") if layout.having("action") else None
+    heading = next(iter(layout.termed("subscription price")), own)
+    if heading is None or not is_rights.any():
+        return np.full(len(action), np.nan)
+    return np.where(is_rights, amounts_in(body, heading), np.nan)
+
+
+def stated_currencies(body: Body, figures: Figures) -> dict[str, Any]:
+    """The column `currency`, unless the heading of the amounts gives them another unit."""
+    headings = body.layout.having("currency")
+    if not headings or (figures.amount and re.search(_HUNDREDTHS, figures.amount.label)):
+        return {}
+    body.also_used.append(headings[0])
+    return {"currency": values.currencies(body, headings[0])}
 
 
 def amounts_in(body: Body, heading: Heading) -> np.ndarray:

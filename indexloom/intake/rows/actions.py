@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +23,12 @@ from indexloom.intake.layouts.headings import Heading
 from indexloom.intake.publishers import crsp
 from indexloom.intake.rows import records
 from indexloom.intake.rows.action_columns import pieces_beside, pieces_by_stock, warn_of_gains
-from indexloom.intake.rows.action_values import Figures, figures_of
+from indexloom.intake.rows.action_values import (
+    Figures,
+    figures_of,
+    stated_currencies,
+    subscription_prices,
+)
 
 _COLUMNS = {column.name: column for column in CORPORATE_ACTIONS.schema.columns}
 _BY_RATIO = ("split", "merger", "demerger")
@@ -57,10 +63,6 @@ def action_pieces(body: Body) -> list[Piece]:
     else:
         pieces = _by_columns(body, names, figures_of(body, worded=False))
         pieces += pieces_beside(body, layout.termed("special"), names, everything)
-    for heading in layout.having("currency")[:1]:
-        if found := sorted({cell for cell in body.sample(heading, 10_000) if not is_missing(cell)}):
-            remark = f"amounts are in {listed(found)}, which must be the currency of the prices"
-            body.reading.remark(body.origin, remark)
     warn_of_gains(body, layout.termed("gains"))
     body.report([])
     return pieces
@@ -125,7 +127,8 @@ def _by_rows(body: Body, names: pa.Array, words: Heading, figures: Figures) -> P
             body.refuse(codes == code, words, problem)
     action = np.array(kinds, object)[codes]
     body.also_used.append(words)
-    value = figures.for_rows(body, action, np.isin(action, _BY_RATIO))
+    price = subscription_prices(body, action)
+    value = figures.for_rows(body, action, np.isin(action, _BY_RATIO) | ~np.isnan(price))
     if "SPLIT" in texts and [heading.label for heading in body.layout.headings] == [
         "action",
         "value",
@@ -138,7 +141,8 @@ def _by_rows(body: Body, names: pa.Array, words: Heading, figures: Figures) -> P
         value = np.divide(1, value, out=value, where=inverted)
     forward = np.array([bool(re.search("(?i)forward", text)) for text in texts])[codes]
     body.refuse(forward & (value < 1), words, "has a ratio below 1; write new shares first, as 4:1")
-    return _piece(body, names, action, value, np.ones(len(value), bool))
+    more = {"price": price, **stated_currencies(body, figures)}
+    return _piece(body, names, action, value, np.ones(len(value), bool), more)
 
 
 def _by_columns(body: Body, names: pa.Array, figures: Figures) -> list[Piece]:
@@ -150,12 +154,18 @@ def _by_columns(body: Body, names: pa.Array, figures: Figures) -> list[Piece]:
     pieces = []
     for kind, numbers in (("dividend", amounts), ("split", ratios)):
         keep = (numbers > 0) & ((numbers != 1) | (kind == "dividend"))
-        pieces.append(_piece(body, names, np.full(len(keep), kind, object), numbers, keep))
+        more = stated_currencies(body, figures) if kind == "dividend" else {}
+        pieces.append(_piece(body, names, np.full(len(keep), kind, object), numbers, keep, more))
     return pieces
 
 
 def _piece(
-    body: Body, names: pa.Array, action: np.ndarray, value: np.ndarray, keep: np.ndarray
+    body: Body,
+    names: pa.Array,
+    action: np.ndarray,
+    value: np.ndarray,
+    keep: np.ndarray,
+    more: dict[str, Any],
 ) -> Piece:
     for heading in body.layout.termed("type", "frequency"):
         special = flags(pc.match_substring_regex(body.cells(heading), _SPECIAL))
@@ -165,6 +175,7 @@ def _piece(
     securities = names.to_pylist()
     codes = np.array([ACTIONS.index(kind) for kind in action], np.int32)
     columns = {"security": names, "action": values.coded(codes, list(ACTIONS)), "value": value}
+    columns |= more
     others = [None] * len(action)
     for heading in body.layout.termed("other")[:1]:
         columns["other"] = records.text_of(body, heading, _COLUMNS["other"])

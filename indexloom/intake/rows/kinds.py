@@ -22,7 +22,7 @@ from indexloom.intake.rows.records import heading_for
 _FACTS = ("shares", "free_float", "in_parent", "tier")
 # Headings of prices that lists of dividends and of members have too, with another meaning.
 _VAGUE = ("value", "values", "wert", "yield", "rate")
-_ACTION_WORD = re.compile(r"(?i)div|split|spin|rights|delist|merger|consolid")
+_ACTION_WORD = re.compile(r"(?i)div|split|spin|rights|delist|merger|consolid|capital")
 _ACTION_HINT = re.compile(r"(?i)div(?!.*yield)|split|payout|dps|distribution")
 # ACME_dividends or splits_2024, but neither high_dividend nor index_with_dividends.
 _LIST_NAME = re.compile(

@@ -1,55 +1,84 @@
 """Funded and unfunded constituents, rebalanced to their weights. Versa section 3."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, TypeAdapter, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.graph import DISRUPTIONS, FIXINGS, LEVELS, Read, Stage
+from indexloom.engine.calendars import Calendar, as_day, iso
+from indexloom.engine.graph import DISRUPTIONS, FIXINGS, LEVELS, Read, Source, Stage, StageKey
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.special_days import SpecialDays
 from indexloom.engine.hooks.stored import Stages, StoredIndex
 from indexloom.engine.index_rules import RulesWithBaseValue, WarmUp
-from indexloom.engine.parameters import CalendarName, Day, Lag, Parameters
+from indexloom.engine.parameters import CalendarName, Lag, Parameters
 from indexloom.engine.resolver import InputResolver
+from indexloom.engine.schedules import Dates, written_schedule
 from indexloom.engine.span import Span
 from indexloom.errors import suggest
-from indexloom.rules.basket import explanation, fixings, units, weights
+from indexloom.rules.basket import explanation, fixings, prices, units, weights
+from indexloom.rules.basket.constituents import Constituent, Quotes, own_currencies
 from indexloom.rules.basket.schedule import FREQUENCIES, ObservationLags, Schedule
-from indexloom.rules.common.inputs import INPUT_ROWS, PRICES, Inputs, refuse_repeats
+from indexloom.rules.common.exchange_rates import pair_reads
+from indexloom.rules.common.inputs import INPUT_ROWS, PRICES, refuse_repeats
 from indexloom.rules.common.turnover import trading_days
+
+
+class ObservationCalendars(Parameters):
+    index: CalendarName | None = None
+    price: CalendarName | None = None
+    fx: CalendarName | None = None
+    weight: CalendarName | None = None
 
 
 class Calendars(Parameters):
     rebalance: CalendarName | None = None
     determination: CalendarName | None = None
-    observation: CalendarName | None = None
+    # One for all Data Fields, or one for each.
+    observation: CalendarName | ObservationCalendars | None = None
+
+    @field_validator("observation", mode="before")
+    @classmethod
+    def _by_field(cls, given: Any) -> Any:
+        return ObservationCalendars.model_validate(given) if isinstance(given, dict) else given
+
+    def observed_on(self, field: str) -> str | None:
+        if isinstance(self.observation, ObservationCalendars):
+            return dict(self.observation)[field]
+        return self.observation
 
 
 class Basket(RulesWithBaseValue):
     type: Literal["basket"]
-    rebalance: str | list[Day]
+    rebalance: str | Dates
+    cut_off_days: Lag | None = None
     determination_lag: Lag = 0
     observation_lag: ObservationLags = Field(default_factory=ObservationLags)
-    constituents: list[weights.Constituent] = Field(min_length=1)
+    constituents: list[Constituent] = Field(min_length=1)
     calendars: Calendars = Field(default_factory=Calendars)
 
     assumptions = (
         "A basket's overlapping rebalances and its costs abroad depart from the methodology."
     )
 
-    @field_validator("rebalance", mode="wrap")
+    @field_validator("rebalance", mode="before")
     @classmethod
-    def _frequency_or_dates(cls, given: Any, as_declared: Any) -> Any:
-        if isinstance(given, list | tuple):
-            return TypeAdapter(list[Day]).validate_python(given)
-        if given not in FREQUENCIES:
-            known = f"must be {', '.join(FREQUENCIES)} or a list of dates, not {given!r}."
-            raise ValueError(known + suggest(str(given), FREQUENCIES))
-        return as_declared(given)
+    def _frequency_or_schedule(cls, given: Any) -> Any:
+        if not isinstance(given, str):
+            return written_schedule(given)
+        if given in FREQUENCIES:
+            return given
+        try:
+            return written_schedule(given)
+        except ValueError:
+            known = (
+                f"must be {', '.join(FREQUENCIES)}, a schedule such as {{day: last business day}} "
+                f"or a list of dates, not {given!r}."
+            )
+            raise ValueError(known + suggest(given, FREQUENCIES)) from None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -61,15 +90,22 @@ class Basket(RulesWithBaseValue):
 
     def stages(self, resolver: InputResolver) -> list[Stage]:
         constituents = tuple(sorted(self.constituents, key=lambda constituent: constituent.name))
-        schedule = self._schedule(resolver)
+        schedule, foreign = self._schedule(resolver), self._foreign(resolver)
         feeds: dict[str, Read] = {
             "feeds": [resolver.source(constituent.name) for constituent in constituents],
             "rates": [resolver.source(fx) for fx in sorted({c.fx for c in constituents if c.fx})],
         }
+        if self.currency and foreign:
+            feeds |= pair_reads(resolver, self.currency, self.calendar)
         own: dict[str, Read] = {"prices": resolver.own(PRICES)}
         held = {"constituents": constituents}
         timed = held | {"schedule": schedule}
-        found = [Stage(PRICES, INPUT_ROWS, weights.prices, feeds, timed)]
+        stated = set[str]().union(*own_currencies(constituents, resolver).values())
+        currencies = {
+            "foreign": foreign,
+            "mixed_currencies": () if self.currency else tuple(sorted(stated)),
+        }
+        found = [Stage(PRICES, INPUT_ROWS, prices.prices, feeds, timed | currencies)]
         if any(constituent.weighting == "signal" for constituent in constituents):
             found.append(Stage("signals", weights.SIGNAL_ROWS, weights.signals, own, held))
         measures = {stage.name: resolver.own(stage.name) for stage in found}
@@ -80,7 +116,7 @@ class Basket(RulesWithBaseValue):
                 "units",
                 units.UNIT_ROWS,
                 units.units,
-                own | {"weights": resolver.own("weights"), "disruptions": DISRUPTIONS},
+                {**own, "weights": resolver.own("weights"), "disruptions": DISRUPTIONS},
                 timed | self.model_dump(include={"base_value", "decimals"}),
             ),
             Stage(LEVELS, units.LEVEL_ROWS, units.levels, {"units": resolver.own("units")}),
@@ -88,9 +124,32 @@ class Basket(RulesWithBaseValue):
                 FIXINGS,
                 fixings.FIXING_ROWS,
                 fixings.fixings,
-                feeds | own | {name: resolver.own(name) for name in ("units", LEVELS)},
-                held | {"decimals": self.decimals},
+                {
+                    **feeds,
+                    **{name: resolver.own(name) for name in (PRICES, "units", LEVELS)},
+                    "baskets": self._fixings_of_baskets(resolver),
+                },
+                held | {"foreign": foreign, "decimals": self.decimals},
             ),
+        ]
+
+    def _foreign(self, resolver: InputResolver) -> dict[str, str]:
+        """The indices in another currency that have no `fx`, each with its pair, as in EURUSD."""
+        if not self.currency:
+            return {}
+        own = own_currencies(self.constituents, resolver)
+        for name, currencies in own.items():
+            if len(currencies) > 1:
+                raise ValueError(f"{name} changes its currency, so it needs an `fx`")
+        return {
+            name: code + self.currency for name, (code,) in own.items() if code != self.currency
+        }
+
+    def _fixings_of_baskets(self, resolver: InputResolver) -> list[Source]:
+        return [
+            replace(resolver.source(name), key=StageKey(name, FIXINGS))
+            for name in sorted(constituent.name for constituent in self.constituents)
+            if name in resolver.indices and resolver.indices[name].type_name == self.type
         ]
 
     def explain(self, day: ExplainedDay) -> None:
@@ -106,11 +165,12 @@ class Basket(RulesWithBaseValue):
         return [Panel(title, bars=list(last.itertuples(index=False))), sheet.volatility()]
 
     def traded(self, stages: Stages) -> np.ndarray:
-        inputs, rows, total = Inputs(stages[PRICES]), stages["units"], np.zeros(len(stages[LEVELS]))
+        rows, total = stages["units"], np.zeros(len(stages[LEVELS]))
+        quotes = Quotes.last(stages[PRICES], len(total))
         for held in self.constituents:
             traded = rows["incremental_units"][rows["constituent"] == held.name].abs().to_numpy()
-            fx = inputs.last(len(total), "fx", held.fx) if held.fx else 1
-            total += traded * inputs.last(len(total), "price", held.name) * fx
+            price, fx = quotes.price_and_fx(held)
+            total += traded * price * fx
         return total
 
     def weight_held(self, stored: StoredIndex, instrument: str, day: date) -> float:
@@ -141,13 +201,18 @@ class Basket(RulesWithBaseValue):
         return WarmUp(most, reason, most - least)
 
     def _schedule(self, resolver: InputResolver) -> Schedule:
-        named = {kind: name or self.calendar for kind, name in self.calendars}
-        for name in set(named.values()):
-            if problem := resolver.calendars[name].too_early(as_day(self.base_date)):
+        def named(name: str | None) -> Calendar:
+            calendar = resolver.calendars[name or self.calendar]
+            if problem := calendar.too_early(as_day(self.base_date)):
                 raise ValueError(problem)
+            return calendar
+
         return Schedule(
-            self.rebalance if isinstance(self.rebalance, str) else tuple(self.rebalance),
+            self.rebalance,
             self.determination_lag,
             self.observation_lag,
-            *(resolver.calendars[named[kind]] for kind in Calendars.model_fields),
+            self.cut_off_days,
+            named(self.calendars.rebalance),
+            named(self.calendars.determination),
+            {field: named(self.calendars.observed_on(field)) for field, _ in self.observation_lag},
         )

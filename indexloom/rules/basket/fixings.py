@@ -1,5 +1,7 @@
 """A basket's levels at fixings other than the close: Versa section 3, equation 1."""
 
+from collections.abc import Iterable, Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -16,10 +18,10 @@ from indexloom.engine.rounding import round_half_up
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span
 from indexloom.engine.tables import CLOSE
-from indexloom.rules.basket.units import COST_POINTS, price_and_fx, transaction_cost, unit_return
-from indexloom.rules.basket.weights import Constituent
+from indexloom.rules.basket.constituents import Constituent, Quotes, Values
+from indexloom.rules.basket.prices import rate_feeds
+from indexloom.rules.basket.units import COST_POINTS, transaction_cost, unit_return
 from indexloom.rules.common.holdings import HOLDING_POINTS, UNFLOORED_LEVEL
-from indexloom.rules.common.inputs import Inputs
 
 FIXING_ROWS = Schema(
     DATE,
@@ -35,11 +37,15 @@ def fixings(
     span: Span,
     feeds: list[Feed],
     rates: list[Feed],
+    baskets: list[Feed],
     prices: pd.DataFrame,
     units: pd.DataFrame,
     levels: pd.DataFrame,
+    series: Feed | None = None,
+    pairs: Sequence[Feed] = (),
     *,
     constituents: tuple[Constituent, ...],
+    foreign: Mapping[str, str],
     decimals: int | None,
 ) -> pd.DataFrame:
     """The level at each named fixing that a constituent or exchange rate has on a day.
@@ -47,33 +53,34 @@ def fixings(
     It runs from the previous close, and no later level depends on it. A constituent without that
     fixing stands at its own latest close, and an exchange rate at the index's previous day's.
     """
-    by_name = {feed.name: feed for feed in (*feeds, *rates)}
-    given = [feed.rows["fixing"].unique() for feed in by_name.values() if "fixing" in feed.rows]
-    names = sorted({name for found in given for name in found} - {CLOSE})
-    days, count, inputs, parts = span.days[1:], len(span.days), Inputs(prices), []
-    # A termination ends the levels before the stages that they come from.
-    stored = units["date"].nunique()
+    closing = {("price", feed.name): feed for feed in feeds}
+    closing |= rate_feeds(span, foreign, rates, series, pairs)
+    # A constituent basket has its fixings in a stage of their own.
+    fixing = closing | {("price", feed.name): feed for feed in baskets}
+    names = _names_given(span, fixing.values())
     if not names:
         return FIXING_ROWS.empty()
-    # That may be of a day which the index lacks.
-    latest = {key: as_of(feed, days - DAY, days).value for key, feed in by_name.items()}
 
+    days, count, parts = span.days[1:], len(span.days), []
+    # A termination ends the levels before the stages that they come from.
+    closes = Quotes.last(prices, units["date"].nunique()).values
+    before = {key: values[: count - 1] for key, values in closes.items()}
+    # A price's latest close may be of a day which the index lacks.
+    latest = before | {("price", f.name): as_of(f, days - DAY, days).value for f in feeds}
+    lagged = [("price", c.name) for c in constituents if c.timezone_lagged]
     for name in names:
         at = {
-            key: feed.values(fixing=name).reindex(days).to_numpy() for key, feed in by_name.items()
+            key: feed.values(fixing=name).reindex(days).to_numpy() for key, feed in fixing.items()
         }
-        for key, values in at.items():
-            pairs = Comparison(days.values, values, days.values, latest[key])
-            ratio = EXCHANGE_RATIO if any(key == c.fx for c in constituents) else PRICE_RATIO
-            flagged = far_apart(values, latest[key], ratio)
-            check_beside(span, key, f"{key} at {name}", "its latest close", pairs, flagged)
+        _check(span, name, at, latest)
+        now = {key: np.where(np.isnan(values), latest[key], values) for key, values in at.items()}
+        now |= {key: closes[key][1:count] for key in lagged}
+        fixed, closed = Quotes(now), Quotes(before)
         earned, cost = np.zeros(len(days)), np.zeros(len(days))
         for c in constituents:
             own = units[units["constituent"] == c.name].iloc[1:count]
-            close, fx_close = (values[:count] for values in price_and_fx(inputs, c, stored))
-            price = close[1:] if c.timezone_lagged else _or_else(at[c.name], latest[c.name])
-            fx = _or_else(at[c.fx], fx_close[:-1]) if c.fx else fx_close[1:]
-            gain = unit_return(c.funded, price, fx, close[:-1], fx_close[:-1])
+            price, fx = fixed.price_and_fx(c)
+            gain = unit_return(c.funded, price, fx, *closed.price_and_fx(c))
             earned += own["opening_units"].to_numpy() * gain
             cost += transaction_cost(own["incremental_units"].to_numpy(), price, fx, c.cost_rate)
         level = levels["level"].to_numpy()[:-1] + earned + cost
@@ -88,5 +95,21 @@ def fixings(
     return pd.concat(parts)
 
 
-def _or_else(values: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
-    return np.where(np.isnan(values), otherwise, values)
+def _names_given(span: Span, feeds: Iterable[Feed]) -> list[str]:
+    """Of the other fixings. The span stops where a constituent's have not been stored."""
+    names = set()
+    for feed in feeds:
+        if feed.stop and feed.stop.kind == "missing":
+            span.stop_at(feed.stop)
+        if "fixing" in feed.rows:
+            names.update(feed.rows["fixing"].unique())
+    return sorted(names - {CLOSE})
+
+
+def _check(span: Span, fixing: str, at: Values, latest: Values) -> None:
+    days = span.days[1:].values
+    for (role, name), values in at.items():
+        beside = latest[role, name]
+        flagged = far_apart(values, beside, PRICE_RATIO if role == "price" else EXCHANGE_RATIO)
+        pairs = Comparison(days, values, days, beside)
+        check_beside(span, name, f"{name} at {fixing}", "its latest close", pairs, flagged)

@@ -11,8 +11,8 @@ from indexloom.engine.hooks.stored import StoredIndex
 from indexloom.engine.rounding import round_half_up
 from indexloom.engine.schema import DATE, Column, Scaling, Schema
 from indexloom.engine.span import Span
+from indexloom.rules.basket.constituents import Constituent, Quotes
 from indexloom.rules.basket.schedule import Schedule
-from indexloom.rules.basket.weights import Constituent
 from indexloom.rules.common.chaining import warn_if_parts_rounded_away
 from indexloom.rules.common.holdings import (
     CONSTITUENT,
@@ -23,7 +23,7 @@ from indexloom.rules.common.holdings import (
     daily_totals,
     flag_if_not_positive,
 )
-from indexloom.rules.common.inputs import PRICES, Inputs
+from indexloom.rules.common.inputs import PRICES
 
 COST_POINTS = Column(
     "cost_points",
@@ -68,13 +68,6 @@ def transaction_cost(traded: Any, price: Any, fx: Any, cost_rate: float) -> Any:
     return -(abs(traded) * price * fx * cost_rate)
 
 
-def price_and_fx(
-    inputs: Inputs, constituent: Constituent, count: int, prefix: str = ""
-) -> tuple[np.ndarray, np.ndarray]:
-    fx = inputs.last(count, f"{prefix}fx", constituent.fx) if constituent.fx else np.ones(count)
-    return inputs.last(count, f"{prefix}price", constituent.name), fx
-
-
 def shares_traded(
     starts: np.ndarray, ends: np.ndarray, can_trade: np.ndarray, clean: np.ndarray, length: int
 ) -> tuple[list[float], np.ndarray]:
@@ -116,7 +109,8 @@ def units(
     previous rebalance ended with is traded in equal steps (8). A disrupted step waits for the
     next clean day, until the cut-off date.
     """
-    inputs, days, rebalances = Inputs(prices), span.days, schedule.rebalances(span)
+    days, rebalances = span.days, schedule.rebalances(span)
+    daily, at_starts = Quotes.last(prices, len(days)), Quotes.last(prices, len(rebalances), True)
     starts = days.searchsorted(rebalances["date"])
     calendar = span.calendar.days
     ends = calendar.searchsorted(rebalances["cut_off_date"]) - calendar.get_loc(span.base_date)
@@ -126,11 +120,13 @@ def units(
 
     closes, rates, gains, observed, shares, postponed = [], [], [], [], [], []
     for c in constituents:
-        price, fx = price_and_fx(inputs, c, len(days))
+        price, fx = daily.price_and_fx(c)
         closes.append(price.tolist())
         rates.append(fx.tolist())
         gains.append([0.0, *unit_return(c.funded, price[1:], fx[1:], price[:-1], fx[:-1]).tolist()])
-        observed.append(np.multiply(*price_and_fx(inputs, c, len(starts), "observed_")).tolist())
+        value = np.multiply(*at_starts.price_and_fx(c))
+        # A constituent at zero gets no units.
+        observed.append(np.where(value, value, np.inf).tolist())
         clean = ~days.isin(disruptions["date"][disruptions["instrument"] == c.name])
         share, held_up = shares_traded(starts, ends, can_trade, clean, c.rebalance_days)
         shares.append(share)
@@ -183,11 +179,11 @@ def weight_held(
     if rows.empty or rows["index_value"].iloc[0] <= 0:
         return 1.0
     read = stored.rows(PRICES, "role", "input", "value", day=day).set_index(["role", "input"])
-    held = {c.name: c for c in constituents if instrument in (c.name, c.fx)}
+    quotes = Quotes(dict(read["value"]))
+    held = {c.name: c for c in constituents if instrument in (c.name, quotes.rate_series(c))}
     values = [
         max(abs(row.opening_units), abs(row.opening_units + row.incremental_units))
-        * read["value"]["price", c.name]
-        * (read["value"]["fx", c.fx] if c.fx else 1)
+        * np.multiply(*quotes.price_and_fx(c))
         for row in rows.itertuples()
         if (c := held.get(row.Index))
     ]

@@ -1,25 +1,19 @@
-"""A basket's prices, signals and weights, with the equation numbers of Versa section 3.
+"""A basket's signals and weights, with the equation numbers of Versa section 3.
 
 Constituents come sorted by name, as the rows of a day are.
 """
 
-from dataclasses import replace
-from typing import Annotated, Literal
-
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
-from indexloom.engine import percentages, plausibility
-from indexloom.engine.calendars import DAY
-from indexloom.engine.feeds import Feed, Observed, as_of, observe
-from indexloom.engine.parameters import Name, Parameters, Window
+from indexloom.engine import percentages
 from indexloom.engine.rounding import exceeds
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span
+from indexloom.rules.basket.constituents import Constituent
 from indexloom.rules.basket.schedule import Schedule
 from indexloom.rules.common.holdings import CONSTITUENT, PER_CONSTITUENT
-from indexloom.rules.common.inputs import Inputs, input_rows, require_positive
+from indexloom.rules.common.inputs import Inputs
 
 # Equations 15 and 17.
 DAYS_WITHOUT_SIGNAL = 252
@@ -44,61 +38,6 @@ WEIGHT_ROWS = Schema(
 )
 
 
-class Constituent(Parameters):
-    name: Name
-    weight: float
-    funded: bool = True
-    fx: Name | None = None
-    weighting: Literal["fixed", "signal"] = "fixed"
-    rebalance_days: Window = 1
-    cost_rate: Annotated[float, percentages.TRADING_COST] = Field(0, ge=0)
-    timezone_lagged: bool = False
-
-
-def prices(
-    span: Span,
-    feeds: list[Feed],
-    rates: list[Feed],
-    *,
-    constituents: tuple[Constituent, ...],
-    schedule: Schedule,
-) -> pd.DataFrame:
-    """Each day's prices and exchange rates, and those observed for each rebalance.
-
-    A time-zone-lagged constituent's price is its latest one dated before the day.
-    """
-    rebalances, parts = schedule.rebalances(span), []
-    starts = pd.DatetimeIndex(rebalances["date"])
-    reads = [("price", f, c.timezone_lagged) for f, c in zip(feeds, constituents, strict=True)]
-    for role, feed, lagged in reads + [("fx", feed, False) for feed in rates]:
-        dates = pd.DatetimeIndex(rebalances[f"{role}_date"])
-        early = len(span.calendar.between(dates[0], span.base_date)) - 1
-        daily = observe(span, feed, first=-early, before=lagged)
-        if role == "fx":
-            require_positive(span, feed, daily)
-            if not feed.source.settings.max_move:
-                plausibility.check_exchange_rate(
-                    span, feed.name, daily.days.values, daily.value, daily.value_date
-                )
-        observed = replace(as_of(feed, dates - DAY if lagged else dates, dates), days=starts)
-        if lagged:
-            observed = replace(observed, carried=np.zeros(len(starts), bool))
-        require_positive(span, feed, observed)
-        if not feed.is_index:
-            _check_observed(span, feed.name, observed, daily)
-        parts += [input_rows(role, feed, daily), input_rows(f"observed_{role}", feed, observed)]
-    return pd.concat(parts)
-
-
-def _check_observed(span: Span, name: str, observed: Observed, daily: Observed) -> None:
-    """An observation calendar may read rows that no day of the index reads, and checks."""
-    nearest = daily.value[(daily.value_date.searchsorted(observed.value_date, "right") - 1).clip(0)]
-    pairs = plausibility.Comparison(
-        observed.days.values, observed.value, observed.value_date, nearest
-    )
-    plausibility.check_beside(span, name, name, "on the index's nearest day", pairs)
-
-
 def signals(
     span: Span, prices: pd.DataFrame, *, constituents: tuple[Constituent, ...]
 ) -> pd.DataFrame:
@@ -112,10 +51,10 @@ def signals(
         closes, start = inputs.last(count, "price", constituent.name), DAYS_WITHOUT_SIGNAL + 1
         returns[constituent] = np.full(count, np.nan)
         if count > start:
-            returns[constituent][start:] = (
-                closes[start:] / closes[start - RETURN_DAYS : -RETURN_DAYS] - 1
-            )
-    bound = np.min([returns[c] for c in constituents if c.weighting == "fixed"], axis=0)
+            before = closes[start - RETURN_DAYS : -RETURN_DAYS]
+            # One that has stood at zero for a year has no return.
+            returns[constituent][start:] = closes[start:] / np.where(before, before, np.nan) - 1
+    bound = np.fmin.reduce([returns[c] for c in constituents if c.weighting == "fixed"])
     return pd.concat(
         pd.DataFrame(
             {"date": span.days, "constituent": c.name, "measure": measure, "bound": bound}

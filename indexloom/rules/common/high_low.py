@@ -14,6 +14,7 @@ from indexloom.engine.statistics import TRADING_DAYS
 from indexloom.rules.common.inputs import Inputs, input_rows, require_positive
 
 MISSING_SNAP = Check("missing_snap", holds=False)
+UNUSED_SNAPS = Check("unused_snaps", holds=False)
 
 
 def observe_range(span: Span, feed: Feed, first: int) -> tuple[Observed, Observed]:
@@ -31,6 +32,7 @@ def range_rows(span: Span, feed: Feed, first: int, switch: date | None) -> list[
     high, low = observe_range(span, feed, first - 1)
     rows = [input_rows("high", feed, high, "high"), input_rows("low", feed, low, "low")]
     if switch is None:
+        _warn_of_unused_snaps(span, feed)
         return rows
     snaps = []
     for side, close in (("high", high), ("low", low)):
@@ -41,7 +43,7 @@ def range_rows(span: Span, feed: Feed, first: int, switch: date | None) -> list[
             span.halt(close.days[switched][0], message)
         snap = known.reindex(close.days).to_numpy()
         used = switched & ~np.isnan(snap)
-        for day in close.days[switched & ~used & ~close.carried]:
+        for day in close.days[switched & ~used]:
             message = f"{feed.name} has no {column} for {iso(day)}; its {side} stands in"
             span.flag(day, MISSING_SNAP, message, feed.name)
         observed = Observed(
@@ -58,6 +60,16 @@ def range_rows(span: Span, feed: Feed, first: int, switch: date | None) -> list[
         rows.append(input_rows(column, feed, observed, np.where(used, column, side)))
     _check_range(span, feed, snaps[0], snaps[1], " snap")
     return rows
+
+
+def _warn_of_unused_snaps(span: Span, feed: Feed) -> None:
+    given = feed.values("high_snap").index.union(feed.values("low_snap").index)
+    for day in span.days.intersection(given)[:1]:
+        message = (
+            f"{feed.name} has snaps from {iso(day)}, but its highs and lows are used instead. "
+            "To use the snaps, give a `snap_switch_date`"
+        )
+        span.flag(day, UNUSED_SNAPS, message, feed.name)
 
 
 def _check_range(span: Span, feed: Feed, high: Observed, low: Observed, kind: str) -> None:

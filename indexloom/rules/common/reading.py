@@ -31,7 +31,8 @@ def read_prices(day: ExplainedDay, dated: date, roles: tuple[str, ...] | None = 
     """Note a day's inputs, and give their values by role and name."""
     rows = [row for row in day.rows("prices", dated) if roles is None or row.role in roles]
     for row in rows:
-        role = ("" if dated == day.date else "previous ") + row.role.replace("_", " ")
+        kind, of, whose = row.role.partition(" of ")
+        role = ("" if dated == day.date else "previous ") + kind.replace("_", " ") + of + whose
         current = dated == day.date and not row.role.startswith("observed")
         details = {"column": row.field, "carried": row.carried, "current": current}
         day.read(role, row.input, row.value, row.value_date, **details)

@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from indexloom.engine import plausibility
+from indexloom.engine.calendar_checks import warn_of_passed_over
 from indexloom.engine.calendars import iso
 from indexloom.engine.feeds import (
     START_LATER,
@@ -51,7 +52,12 @@ class _Read(NamedTuple):
 def settlements(span: Span, futures: Feed) -> pd.DataFrame:
     """The root's rows on the index's business days and on its own, which can be carried."""
     dates = futures.rows["date"]
-    rows = futures.rows[span.calendar.has_each(dates) | futures.source.calendar.has_each(dates)]
+    is_used = span.calendar.has_each(dates) | futures.source.calendar.has_each(dates)
+    if not is_used.all():
+        moved = futures.rows.groupby("contract")["settle"].diff() != 0
+        passed_over = dates[~is_used & moved].to_numpy()
+        warn_of_passed_over(span, futures.source.calendar, futures.name, passed_over)
+    rows = futures.rows[is_used]
     if rows.empty:
         span.wait(span.base_date, f"waiting for {futures.name}, which has no settlements")
     return rows

@@ -21,6 +21,7 @@ from indexloom.engine.hooks.stored import Stages, StoredIndex
 from indexloom.engine.index_rules import Period, RulesWithBaseValue, WarmUp
 from indexloom.engine.parameters import CalendarName, InputSettings, Name
 from indexloom.engine.resolver import InputResolver
+from indexloom.rules.common.exchange_rates import pair_reads
 from indexloom.rules.equity import explanation, holdings, licensees, selection, units, weights
 from indexloom.rules.equity.candidates import Criteria
 from indexloom.rules.equity.next_open import next_open
@@ -92,11 +93,7 @@ class Equity(RulesWithBaseValue):
                 resolver.market_source(name, MarketKey("stocks")) for name in limited
             ]
         if self.currency:
-            pairs = [n for n in resolver.inputs if len(n) == 6 and self.currency in (n[:3], n[3:])]
-            reads["series"] = Source(
-                "series", MarketKey("series"), resolver.calendars[self.calendar]
-            )
-            reads["pairs"] = [resolver.market_source(n, MarketKey("series", n)) for n in pairs]
+            reads |= pair_reads(resolver, self.currency, self.calendar)
         return reads
 
     def stages(self, resolver: InputResolver) -> list[Stage]:

@@ -17,6 +17,7 @@ DOUBTFUL_ACTION = Check("doubtful_action", holds=True, table=CORPORATE_ACTIONS.n
 SIMILAR_NAME = Check("similar_name", holds=False)
 FORMER_NAME = Check("former_name", holds=False)
 DELISTED_BUT_PRICED = Check("delisted_but_priced", holds=False)
+ASSUMED_CURRENCY = Check("assumed_currency", holds=False)
 
 # A close this many times above or below the adjusted previous one looks like a split.
 SPLIT_SIZED_MOVE = 1.4
@@ -26,7 +27,7 @@ _REPEATS_WITHIN = pd.Timedelta(days=7)
 REPEAT_TOLERANCE = 0.1
 # For how long after a rename, or a last price, a name is not taken to be another company's.
 NAME_LINGERS = pd.Timedelta(days=100)
-_CASH = ("dividend", "special_dividend")
+_CASH = ("dividend", "special_dividend", "capital_return")
 AMOUNTS = (*_CASH, "spin_off", "rights")
 
 
@@ -155,7 +156,7 @@ def named(action: Action) -> str:
 def _repeats(action: Action, earlier: Action) -> bool:
     if action.action != earlier.action:
         kinds = {action.action, earlier.action}
-        is_same_cash = kinds == set(_CASH) and action.value == earlier.value
+        is_same_cash = kinds <= set(_CASH) and action.value == earlier.value
         return is_same_cash or kinds == {"spin_off", "demerger"}
     if action.other != earlier.other:
         return False

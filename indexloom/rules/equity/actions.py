@@ -15,7 +15,7 @@ from indexloom.rules.equity.prices import Prices
 
 # Renames come first, since a day's other rows may use either name. Then splits.
 _ORDER = (
-    *("rename", "split", "dividend", "special_dividend", "spin_off", "rights"),
+    *("rename", "split", "dividend", "special_dividend", "capital_return", "spin_off", "rights"),
     *("demerger", "merger", "delisting"),
 )
 EXITS = ("delisting", "merger")
@@ -39,6 +39,10 @@ class Action(NamedTuple):
     #: The new name, the buyer or the new company; otherwise empty.
     other: str
     id: str
+    #: That of its amount; empty for the price's.
+    currency: str
+    #: For rights whose value is a ratio, the subscription price; otherwise NaN.
+    price: float
     #: Its name in the actions table.
     written: str
     #: If that is a former name, the days since it was last used.
@@ -52,6 +56,10 @@ class Action(NamedTuple):
     def text(self, holder: str, day: pd.Timestamp) -> str:
         """For the row of `holder` on `day`, such as "split 4"."""
         value = "" if np.isnan(self.value) else f" {self.value:g}"
+        if not np.isnan(self.price):
+            value += f" at {self.price:g}"
+        if value and self.currency and self.action not in (*_LINKS, "split"):
+            value += f" {self.currency}"
         whose = "" if holder == self.security else f" of {self.security}"
         when = "" if day == self.date else f" dated {iso(self.date)}"
         return f"{self.action}{value}{whose}{self._other}{when}"
@@ -102,6 +110,7 @@ class CorporateActions:
         rows = rows.assign(
             order=rows["action"].map(_ORDER.index),
             other=rows["other"].fillna(""),
+            currency=rows["currency"].fillna(""),
             written=rows["security"],
             unused_for=0,
         ).sort_values(["date", "order"], kind="stable")

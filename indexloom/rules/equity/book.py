@@ -98,6 +98,11 @@ class Book(Positions):
 
     def _pay(self, i: int, since: Unsettled) -> None:
         """The dividends and the units that waited for a close."""
+        for action in since.to_convert:
+            if stop := self.check_conversion(i, action, self._checks):
+                self.unconverted[i] = stop.message
+            else:
+                since.dividend += action.value * self.conversion(i, action)
         self.dividend[i] = since.dividend
         self._show_again(i, [a for a in since.actions if a.action == "dividend"])
         if since.late_units:

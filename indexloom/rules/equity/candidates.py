@@ -113,6 +113,12 @@ class Candidates:
         return self.value.with_other_classes(self.eligible) & self._ranked & self._needs_sizes
 
     @property
+    def rests_on_facts(self) -> bool:
+        """Whether the review uses more of the universe table than who is in it."""
+        given = self._setting.rulebook.weighting == "given"
+        return bool(self._needs_sizes or self._criteria.tier or given)
+
+    @property
     def currencies_needed(self) -> np.ndarray:
         return np.asarray(self.value.closes.currency[self.sized])
 

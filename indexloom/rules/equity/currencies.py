@@ -9,10 +9,11 @@ import pandas as pd
 
 from indexloom.engine.calendars import iso
 from indexloom.engine.feeds import Feed, observe
-from indexloom.engine.graph import MarketKey
+from indexloom.engine.graph import Stop
 from indexloom.engine.plausibility import EXCHANGE_RATIO, IMPLAUSIBLE_MOVE, History
 from indexloom.engine.span import Span, StoppedAtBase
 from indexloom.engine.staleness import check_frozen
+from indexloom.rules.common.exchange_rates import inverse_of, pair_feed
 from indexloom.rules.equity.prices import NO_DATE, UNSTATED
 
 HUNDREDTHS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS", "USX": "USD"}
@@ -96,6 +97,39 @@ class Rates:
             names[own], dates[own] = pair.feed.name, pair.dates[pair.positions(days[own])]
         return names, dates
 
+    def factor(self, stated: int, priced: int, day: pd.Timestamp) -> float:
+        """What turns an amount into a price's currency, at the latest rates. NaN without any."""
+        if stated == priced or (priced == UNSTATED and not self._target):
+            return 1.0
+        if self._alike(stated, priced):
+            return float(self._sizes[stated] / self._sizes[priced])
+        if not self._target:
+            return np.nan
+        return float(np.divide(*self.on(np.array([stated, priced]), day)))
+
+    def check_factor(
+        self, stated: int, priced: int, day: pd.Timestamp, reported: pd.Timestamp, what: str
+    ) -> Stop | None:
+        """Flag the rates of `factor`. A stop is given back, since not every index needs `what`."""
+        if self._alike(stated, priced) or (priced == UNSTATED and not self._target):
+            return None
+        if not self._target:
+            amount, price = self._currencies[[stated, priced]]
+            message = (
+                f"waiting for a currency: {what} is in {amount}, and its price in {price}. "
+                f"Give {self._span.ticker} a `currency` to convert them into."
+            )
+            return Stop("waiting", reported, message, self._span.ticker)
+        span, self._span = self._span, replace(self._span, stop=None)
+        with suppress(StoppedAtBase):
+            self.check_day(np.array([stated, priced]), day, reported)
+        stop, self._span = self._span.stop, span
+        return stop and replace(stop, message=f"{stop.message} (for {what})")
+
+    def _alike(self, *codes: int) -> bool:
+        """Whether they differ at most as pounds and pence do."""
+        return len({main_unit(self._currencies[code] or self._target or "") for code in codes}) == 1
+
     def check_day(self, codes: np.ndarray, day: pd.Timestamp, reported: pd.Timestamp) -> None:
         """Of the rates of a review's date, which the index's calendar may lack."""
         for code in np.unique(codes).tolist():
@@ -152,19 +186,12 @@ class Rates:
 
 
 def _pair(currency: str, target: str, series: Feed, named: Sequence[Feed]) -> Pair:
-    """Of two series, the one that begins first, so that loading the other later changes nothing."""
-    pairs, direct, inverse = [], currency + target, target + currency
-    for name in (direct, inverse):
-        feed = next((feed for feed in named if feed.name == name), None) or replace(
-            series,
-            source=replace(series.source, name=name, key=MarketKey("series", name)),
-            rows=series.rows[series.rows["series"] == name],
-        )
-        values = feed.values()
-        rates = (values if name == direct else 1 / values).where(values > 0)
-        dates = np.append(values.index.to_numpy(), NO_DATE)
-        pairs.append(Pair(feed, f"{direct} or {inverse}", dates, np.append(rates, np.nan)))
-    return min((p for p in pairs if len(p.dates) > 1), key=lambda p: p.dates[0], default=pairs[0])
+    direct = currency + target
+    feed = pair_feed(direct, series, named)
+    values = feed.values()
+    rates = (values if feed.name == direct else 1 / values).where(values > 0)
+    dates = np.append(values.index.to_numpy(), NO_DATE)
+    return Pair(feed, f"{direct} or {inverse_of(direct)}", dates, np.append(rates, np.nan))
 
 
 def _check_values(span: Span, pair: Pair) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from indexloom.engine.calendars import DAY
 from indexloom.rules.equity.action_checks import ActionChecks, bare, named
 from indexloom.rules.equity.actions import Action
-from indexloom.rules.equity.positions import Demerger, Positions
+from indexloom.rules.equity.positions import Demerger, Positions, Unsettled
 
 
 class Effects:
@@ -35,23 +35,45 @@ class Effects:
             return
         unsettled = held.await_close(i, action)
         if kind == "delisting":
-            held.deals[i] = value
-            self._checks.terms(action, value, price)
+            held.deals[i] = value and self._converted(i, action, value)
+            self._checks.terms(action, held.deals[i], price)
             self._checks.prices_go_on(action)
         elif kind == "demerger":
             self._demerge(i, action, action.other, value, held.units[i] * value)
         elif kind == "split":
             self._restate(i, 1 / value)
             self._keep_weight(i, price / value, value)
-        elif not value < price:
+        else:
+            self._hand_out(i, action, unsettled)
+
+    def _hand_out(self, i: int, action: Action, unsettled: Unsettled) -> None:
+        held, kind, price = self._held, action.action, self._held.price[i]
+        if kind == "dividend":
+            value = action.value * held.conversion(i, action)
+        elif np.isnan(action.price):
+            value = self._converted(i, action, action.value)
+        else:
+            discount = price - self._converted(i, action, action.price)
+            value = max(action.value * discount / (1 + action.value), 0)
+        if value >= price:
             self._halt(f"{named(action)}, {value:g}, is not below its previous close, {price:g}")
+        elif kind == "dividend" and action.currency:
+            unsettled.to_convert.append(action)
         elif kind == "dividend":
             unsettled.dividend += value
-        elif kind == "special_dividend":
+        elif kind in ("special_dividend", "capital_return"):
             held.price[i] = price - value
-            held.special_dividend[i] += value
+            if kind == "special_dividend":
+                held.special_dividend[i] += value
         else:
             self._keep_weight(i, price - value, price / (price - value))
+
+    def _converted(self, i: int, action: Action, amount: float) -> float:
+        """In the currency of the previous close. Without a rate the index stops."""
+        if stop := self._held.check_conversion(i, action, self._checks):
+            self._held.setting.span.stop_at(stop)
+            return 0.0
+        return amount * self._held.conversion(i, action)
 
     def _entry(self, name: str) -> int | None:
         i = self._held.entries.get(name)
@@ -96,7 +118,9 @@ class Effects:
         held = self._held
         held.price[i] *= factor
         held.special_dividend[i] *= factor
-        held.unsettled[i].dividend *= factor
+        unsettled = held.unsettled[i]
+        unsettled.dividend *= factor
+        unsettled.to_convert = [a._replace(value=a.value * factor) for a in unsettled.to_convert]
 
     def _keep_weight(self, i: int, price: float, more_units: float) -> None:
         held = self._held

@@ -17,6 +17,7 @@ class Exchanges:
         by_unit = {main_unit(name): calendar for name, calendar in others.items()}
         stated = (by_unit.get(main_unit(currency), main) for currency in prices.currencies[:-1])
         self._by_currency = [*stated, main]
+        self.calendars = {main, *others.values()}
 
     def are_open(self, securities: np.ndarray, day: pd.Timestamp) -> np.ndarray:
         is_open = np.zeros(len(securities), bool)

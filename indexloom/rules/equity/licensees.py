@@ -101,4 +101,6 @@ def _coming_actions(actions: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
     rows = held.rename(columns={"security": "held"}).merge(about, on="held")
     rows = rows[(rows["since"] > rows["date"]) & (rows["ex_date"] <= rows["date"] + NOTICE)]
     rows = rows.drop_duplicates(["date", "row"]).sort_values(["date", "row"], ignore_index=True)
-    return rows[["date", "ex_date", "security", "action", "value", "other", "id"]]
+    return rows[
+        ["date", "ex_date", "security", "action", "value", "other", "id", "currency", "price"]
+    ]

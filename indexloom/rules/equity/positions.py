@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from indexloom.rules.equity.action_checks import bare
+from indexloom.engine.graph import Stop
+from indexloom.rules.equity.action_checks import ASSUMED_CURRENCY, ActionChecks, bare, named
 from indexloom.rules.equity.actions import Action
 from indexloom.rules.equity.arrays import Arrays
+from indexloom.rules.equity.prices import UNSTATED
 from indexloom.rules.equity.setting import Setting
 
 # The arrays that an action may change, or lengthen by a new company.
@@ -26,6 +28,8 @@ class Unsettled:
     actions: list[Action] = field(default_factory=list)
     #: The ordinary dividends among them, for each of today's shares.
     dividend: float = 0.0
+    #: Those that state a currency. They join the others when the next close's currency is known.
+    to_convert: list[Action] = field(default_factory=list)
     #: Units that come at its next close, since a demerger leaves them without a previous one.
     late_units: float = 0.0
 
@@ -82,6 +86,30 @@ class Positions:
         """One entry's price in another's currency."""
         return float(self.price[i] * self.exchange_rate[i] / self.exchange_rate[other])
 
+    def conversion(self, i: int, action: Action) -> float:
+        """What turns its amount into the entry's currency. NaN without an exchange rate."""
+        if not action.currency:
+            return 1.0
+        return self.setting.rates.factor(self._code_of(action), self.currency[i], action.date)
+
+    def check_conversion(self, i: int, action: Action, checks: ActionChecks) -> Stop | None:
+        """Why `conversion` cannot be used, if it cannot."""
+        if not action.currency:
+            return None
+        setting, priced = self.setting, self.currency[i]
+        if priced == UNSTATED:
+            target = setting.rulebook.currency
+            if action.currency != target if target else len(setting.prices.of_amounts) > 1:
+                problem = (
+                    f"is in {action.currency}. Its price has no currency, and is taken to be in "
+                )
+                checks.flag_action(action, problem + (target or action.currency), ASSUMED_CURRENCY)
+        stated = self._code_of(action)
+        return setting.rates.check_factor(stated, priced, action.date, checks.day, named(action))
+
+    def _code_of(self, action: Action) -> int:
+        return int(self.setting.prices.currency_codes(np.array([action.currency]))[0])
+
     def record(self, i: int, action: Action) -> None:
         """Comes before any change that an action makes to the arrays."""
         if not self.applied:
@@ -121,6 +149,8 @@ class Positions:
         self.applied: dict[int, list[Action]] = {}
         #: The prices that stand for the day's closes, of those that leave then.
         self.deals: dict[int, float] = {}
+        #: Why an entry's dividend of the day could not be converted.
+        self.unconverted: dict[int, str] = {}
 
     def _note_opening(self) -> None:
         self.opening_units, self.previous_close = self.units, self.price

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from indexloom.engine.calendar_checks import check_calendar, warn_of_passed_over
 from indexloom.engine.calendars import DAY, iso
 from indexloom.engine.plausibility import (
     CALM_PRICE_RATIO,
@@ -23,6 +24,8 @@ TIMES_LARGEST_MOVE = 3
 def check_prices(setting: Setting, units: pd.DataFrame) -> None:
     """`units` has the rows of that stage. A deal's price is no close, and is not checked here."""
     span, stocks, repeats = setting.span, setting.stocks, setting.prices.repeats()
+    for calendar in setting.exchanges.calendars - {span.calendar}:
+        check_calendar(span, calendar)
     is_bought_out = (units["units"] == 0) & units["actions"].notna()
     # These are masks, since a copy of a broad index's rows takes much memory.
     is_used = ~units["carried"] & ~is_bought_out & (units["opening_units"] + units["units"] > 0)
@@ -36,8 +39,23 @@ def check_prices(setting: Setting, units: pd.DataFrame) -> None:
     for security, dates in repeating.groupby("security")["date"]:
         history = setting.prices.history(security)
         check_frozen(span, security, dates.to_numpy(), dates.to_numpy(), history, but=repeats.stale)
+    _check_unused_rows(setting, units["security"])
     if stocks.second_sources is not None:
         check_sources(span, stocks.source, stocks.second_sources, used_prices(units)[is_used])
+
+
+def _check_unused_rows(setting: Setting, held: pd.Series) -> None:
+    """Of days that neither the index nor any of its exchanges has."""
+    rows = setting.stocks.rows
+    days = pd.DatetimeIndex(rows["date"].unique())
+    for calendar in {setting.span.calendar, *setting.exchanges.calendars}:
+        days = days[~calendar.has_each(days)]
+    if days.empty:
+        return
+    rows = rows[rows["security"].isin(held.unique())]
+    moved = rows.groupby("security")["close"].diff() != 0
+    dates = rows["date"][moved & rows["date"].isin(days)].to_numpy()
+    warn_of_passed_over(setting.span, setting.exchange, "stocks", dates)
 
 
 def used_prices(rows: pd.DataFrame) -> pd.DataFrame:

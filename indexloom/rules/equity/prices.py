@@ -25,7 +25,8 @@ class Closes(NamedTuple):
 
 
 class Prices:
-    def __init__(self, stocks: pd.DataFrame, renames: pd.DataFrame) -> None:
+    def __init__(self, stocks: pd.DataFrame, actions: pd.DataFrame) -> None:
+        renames = actions[actions["action"] == "rename"]
         day, priced_days = pd.factorize(stocks["date"], sort=True)
         security, names = pd.factorize(stocks["security"])
         #: The names that have a price on any day.
@@ -43,7 +44,9 @@ class Prices:
         self._currency = np.append(
             _carried(currency, security).astype(np.int16), np.int16(UNSTATED)
         )
-        self.currencies = np.array([*stated, None], object)
+        #: Those of the actions' amounts.
+        self.of_amounts: list[str] = actions["currency"].dropna().unique().tolist()
+        self.currencies = np.array([*dict.fromkeys([*stated, *self.of_amounts]), None], object)
         self.has_currencies = len(stated) > 0
 
         # For each day and name, the position of its latest row. Row 0 is before the first day.

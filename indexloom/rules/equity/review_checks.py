@@ -129,7 +129,7 @@ class ReviewChecks:
                 if lists:
                     absent = f"but is not in the list of {iso(lists[-1].date)}"
                     self._flag(i, f"{old}, {absent}. If it has left, set `full_lists`.")
-                elif age > limit:
+                elif age > limit and self._candidates.rests_on_facts:
                     self._flag(i, f"{old}, which are {age} days old")
                 elif later:
                     self._warn(i, OLD_FACTS, f"{old}; others' are of {iso(later[-1].date)}")

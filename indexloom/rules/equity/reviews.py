@@ -1,24 +1,18 @@
 """When reviews fall. The defaults are those of section 3, "Index Rebalance and Reconstitution"."""
 
-import re
 from datetime import date
 from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Any, Literal, NamedTuple
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
+from pydantic import BeforeValidator, model_validator
 
-from indexloom.engine.calendars import DAY, Calendar, as_day, iso
+from indexloom.engine.calendars import Calendar, as_day, iso
 from indexloom.engine.parameters import Day, Parameters
+from indexloom.engine.schedules import DayRule, Months
 from indexloom.engine.span import Span
 from indexloom.errors import CalculationError
-
-_ORDINALS = {"first": 0, "second": 1, "third": 2, "fourth": 3, "last": -1}
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday")
-_DAY_OF_MONTH = re.compile(
-    rf"({'|'.join(_ORDINALS)}) ({'|'.join(_WEEKDAYS)}|business day)|[1-9]|[12]\d|3[01]"
-)
 
 
 class Review(NamedTuple):
@@ -45,50 +39,6 @@ class Review(NamedTuple):
         return calendar.on_or_after(max(self.selection, self.weighting))
 
 
-class DayRule(Parameters):
-    """A day of a month, less some lags. Without `day`, the lags count from the effective date."""
-
-    day: Annotated[str | None, WithJsonSchema({"type": ["string", "integer", "null"]})] = None
-    months_before: int = Field(0, ge=0, le=6)
-    days_before: int = Field(0, ge=0, le=90)
-    business_days_before: int = Field(0, ge=0, le=60)
-    if_closed: Literal["previous", "next"] | None = None
-
-    @field_validator("day")
-    @classmethod
-    def _known_day(cls, day: str | None) -> str | None:
-        if day is not None and not _DAY_OF_MONTH.fullmatch(day.lower()):
-            raise ValueError(
-                f"write a day such as `third friday`, `last business day` or 15, not {day!r}"
-            )
-        return day and day.lower()
-
-    def scheduled(self, anchor: pd.Timestamp, exchange: Calendar) -> pd.Timestamp:
-        """Whether or not the exchange is open on it."""
-        day = anchor - pd.DateOffset(months=self.months_before) if self.months_before else anchor
-        if self.day:
-            day = _day_of_month(self.day, day, exchange)
-        day -= self.days_before * DAY
-        if self.business_days_before:
-            day = exchange.shift(exchange.on_or_after(day), -self.business_days_before)
-        return as_day(day)
-
-    def opened(self, day: pd.Timestamp, exchange: Calendar, default: str) -> pd.Timestamp:
-        forward = (self.if_closed or default) == "next"
-        return exchange.on_or_after(day) if forward else exchange.on_or_before(day)
-
-
-def _day_of_month(text: str, within: pd.Timestamp, exchange: Calendar) -> pd.Timestamp:
-    if text.isdigit():
-        return within.replace(day=min(int(text), within.days_in_month))
-    ordinal, kind = text.split(" ", 1)
-    first = within.replace(day=1)
-    if kind in _WEEKDAYS:
-        offset = (_WEEKDAYS.index(kind) - first.day_of_week) % 7
-        return first + range(offset, first.days_in_month, 7)[_ORDINALS[ordinal]] * DAY
-    return exchange.between(first, first.replace(day=first.days_in_month))[_ORDINALS[ordinal]]
-
-
 class ListedReview(Parameters):
     """The dates that are left out follow the schedule's rules."""
 
@@ -112,7 +62,7 @@ QUARTERS = (3, 6, 9, 12)
 
 
 class Schedule(Parameters):
-    months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field(QUARTERS, min_length=1)
+    months: Months = QUARTERS
     dates: tuple[Entry, ...] | None = None
     effective: Rule = DayRule(day="second wednesday")
     selection: Rule = DayRule(day="last wednesday", months_before=2)
@@ -123,14 +73,22 @@ class Schedule(Parameters):
     def _one_way(self) -> "Schedule":
         if self.effective.day is None:
             raise ValueError("`effective` needs a `day`, such as `third friday`")
-        if len(set(self.months)) < len(self.months):
-            raise ValueError("a month is listed twice")
         if self.dates is not None:
             if self.months != QUARTERS or self.effective != Schedule().effective:
                 raise ValueError("give either `dates`, or `months` and `effective`")
             if len({listed.effective for listed in self.dates}) < len(self.dates):
                 raise ValueError("a date is listed twice")
         return self
+
+    @property
+    def hint(self) -> str:
+        """For a fault of the selection date, if other dates were given and that one was not."""
+        if not self.model_fields_set or "selection" in self.model_fields_set:
+            return ""
+        return (
+            " `reviews` gives no `selection`, so that is still the last Wednesday two months "
+            "before. To select later, give one such as `selection: {days_before: 7}`."
+        )
 
     def of_month(self, year: int, month: int, exchange: Calendar) -> Review:
         effective = self.effective.scheduled(as_day(pd.Timestamp(year, month, 1)), exchange)
@@ -170,7 +128,10 @@ class Schedule(Parameters):
         every = self._around(base, last, exchange)
         later = [review for review in every if review.effective > base and review.selection <= last]
         due = [self.in_force(base, exchange), *later]
-        _refuse_disorder(due, span.calendar, base)
+        try:
+            _refuse_disorder(due, span.calendar, base)
+        except CalculationError as error:
+            raise CalculationError(f"{error}{self.hint}") from None
         return due
 
 

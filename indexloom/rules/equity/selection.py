@@ -14,7 +14,7 @@ from indexloom.rules.equity.arrays import Arrays, dated, frame_of
 from indexloom.rules.equity.candidates import Candidates, Criteria
 from indexloom.rules.equity.facts import Facts
 from indexloom.rules.equity.review_checks import ReviewChecks
-from indexloom.rules.equity.reviews import Review
+from indexloom.rules.equity.reviews import Review, Schedule
 from indexloom.rules.equity.setting import Inputs, Setting
 
 NO_CONSTITUENTS = Check("no_constituents", holds=True)
@@ -58,7 +58,11 @@ def selection(span: Span, *, criteria: Criteria, **inputs: Unpack[Inputs]) -> pd
     first = setting.reviews[0].selection
     for name, rows in (("stocks", stocks.rows), ("universe", setting.universe)):
         if rows["date"].iloc[0] > first:
-            raise too_little_history("the index", name, first, rows["date"].iloc[0])
+            error = too_little_history("the index", name, first, rows["date"].iloc[0])
+            if isinstance(schedule := setting.rulebook.reviews, Schedule):
+                needed = f"Its first review is selected on {iso(first)}.{schedule.hint}"
+                error.args = (f"{error} {needed}",)
+            raise error
     return select(setting, criteria)
 
 

@@ -57,7 +57,7 @@ class Setting:
         self._last_day = span.days[-1]
         self.exchange, self._inputs = self.stocks.source.calendar, inputs
         actions = inputs["actions"]
-        self.prices = Prices(self.stocks.rows, actions[actions["action"] == "rename"])
+        self.prices = Prices(self.stocks.rows, actions)
         self.actions = CorporateActions(actions, self.prices, self.exchange)
         series, pairs = inputs.get("series"), inputs.get("pairs", [])
         self.rates = Rates(span, self.prices.currencies, self.rulebook.currency, series, pairs)

@@ -68,6 +68,12 @@ UNIT_ROWS = Schema(
     Column("action_rows", "text", "Their date, name, kind and value, as JSON.", nullable=True),
     Column("dividend", "float", "The ordinary dividend per share that is paid.", ge=0),
     Column("special_dividend", "float", "The special dividend per share that goes ex.", ge=0),
+    Column(
+        "dividend_problem",
+        "text",
+        "Why a dividend could not be converted. Only a total return has to wait for that.",
+        nullable=True,
+    ),
     HOLDING_POINTS,
     Column("units", "float", "Index shares after the close, and any rebalance.", ge=0),
     Column("weight", "float", "Their weight at the close.", ge=0, le=1),
@@ -77,7 +83,7 @@ UNIT_ROWS = Schema(
 )
 LEVEL_ROWS = Schema(DATE, LEVEL, HOLDING_POINTS, *_DIVISORS)
 REBALANCE_AT_CLOSE, NEW_LIST = "rebalance", "rebalance at the open"
-_ABSORBED = ("special_dividend", "delisting", "merger")
+_ABSORBED = ("special_dividend", "capital_return", "delisting", "merger")
 _ABSORBED_BY_PRICE = (*_ABSORBED, "split", "spin_off", "rights")
 # They change who is held, and are named among the causes although the opening value stays.
 _NAMED = ("rename", "demerger")
@@ -196,7 +202,13 @@ class _Index:
 
 
 def _currencies_held(holdings: list[Arrays]) -> set[int]:
-    held = (part["currency"][part["opening_units"] + part["units"] > 0] for part in holdings)
+    """One that leaves at 0 is worth nothing at any rate."""
+    held = (
+        part["currency"][
+            part["opening_units"] * (part["price"] + part["dividend"]) + part["units"] > 0
+        ]
+        for part in holdings
+    )
     return {code for codes in held for code in codes.tolist()}
 
 
@@ -236,7 +248,10 @@ def _holdings(book: Book, shown: np.ndarray, day: pd.Timestamp) -> Arrays:
     action_rows = np.empty(len(shown), object)
     for i, applied in book.applied.items():
         action_rows[i] = json.dumps(list(map(_table_row, applied)))
-    own = {name: getattr(book, name) for name in _OF_THE_BOOK}
+    problems = np.empty(len(shown), object)
+    for i, problem in book.unconverted.items():
+        problems[i] = problem
+    own = {name: getattr(book, name) for name in _OF_THE_BOOK} | {"dividend_problem": problems}
     return own | {"actions": action_texts(book, day), "action_rows": action_rows, "shown": shown}
 
 

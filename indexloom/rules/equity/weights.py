@@ -59,10 +59,10 @@ PRO_FORMA_ROWS = Schema(
 def capped(weights: np.ndarray, cap: float) -> np.ndarray:
     """Spread what is over the cap on the others in proportion, until none is over.
 
-    Where the cap cannot be met, the weights are equal.
+    A weight of 0 stays 0. Where the cap cannot be met, the others are equal.
     """
-    if np.count_nonzero(weights) * cap <= 1:
-        return np.full(len(weights), 1 / len(weights)) if cap < 1 else weights
+    if (count := np.count_nonzero(weights)) * cap <= 1:
+        return np.where(weights != 0, 1 / count, 0) if cap < 1 and count else weights
     at_cap, result = np.zeros(len(weights), bool), weights
     while (over := result > cap).any():
         at_cap |= over

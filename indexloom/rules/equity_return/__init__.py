@@ -1,8 +1,9 @@
 """An equity index with its dividends reinvested. The rule is assumed from common practice."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter, field_validator
 
 from indexloom.engine.graph import LEVELS, Stage, StageKey
 from indexloom.engine.hooks.explained_day import ExplainedDay
@@ -15,13 +16,32 @@ from indexloom.rules.equity.holdings import constituents_panel
 from indexloom.rules.equity_return import explanation
 from indexloom.rules.equity_return.stages import LEVEL_ROWS, total_return
 
+Rate = Annotated[float, Field(ge=0, le=1)]
+
 
 class EquityReturn(RulesWithBaseValue):
     type: Literal["equity_return"]
     underlying: Name
-    withholding: float = Field(0, ge=0, le=1)
+    # One rate, or one for each security and a `default`.
+    withholding: Rate | dict[Name, Rate] = 0.0
 
     assumptions = "The rule for reinvesting dividends is assumed from common practice."
+
+    @field_validator("withholding", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: Any) -> Any:
+        """Each form is validated on its own, so that an error speaks of the form that was meant."""
+        if isinstance(given, Mapping):
+            return TypeAdapter(dict[str, Rate]).validate_python(
+                {str(k): v for k, v in given.items()}
+            )
+        return TypeAdapter(Rate).validate_python(given)
+
+    @property
+    def tax_rate(self) -> str:
+        if isinstance(self.withholding, dict):
+            return "each security's rate"
+        return f"{self.withholding:.0%}"
 
     def stages(self, resolver: InputResolver) -> list[Stage]:
         known = resolver.indices.get(self.underlying)
@@ -39,7 +59,7 @@ class EquityReturn(RulesWithBaseValue):
     def describe(self) -> str:
         return (
             f"{self.underlying} with dividends reinvested, "
-            f"after a withholding tax of {self.withholding:.0%}."
+            f"after a withholding tax of {self.tax_rate}."
         )
 
     def panels(self, sheet: Factsheet) -> list[Panel]:

@@ -31,7 +31,7 @@ def explain(rules: "EquityReturn", day: ExplainedDay) -> None:
         day.part(f"the holdings of {underlying}", day.previous * left)
     day.part("dividends", day.previous * row.dividend_return)
     if rules.withholding:
-        day.part(f"tax at {rules.withholding:.0%}", day.previous * row.tax_return)
+        day.part(f"tax at {rules.tax_rate}", day.previous * row.tax_return)
     paying = [own for own in rows if own.opening_units and (own.dividend or own.special_dividend)]
     read_actions(day, paying)
     day.event(

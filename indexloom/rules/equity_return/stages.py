@@ -6,6 +6,7 @@ import pandas as pd
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import LEVEL, chain
+from indexloom.rules.equity_return.withholding import rates_of
 
 LEVEL_ROWS = Schema(
     DATE,
@@ -23,7 +24,7 @@ def total_return(
     *,
     base_value: float,
     decimals: int | None,
-    withholding: float,
+    withholding: float | dict[str, float],
 ) -> pd.DataFrame:
     """The total or net return level. Each day's growth is
 
@@ -31,15 +32,24 @@ def total_return(
 
     with the previous close adjusted for the day's actions, and all in the index's currency.
     """
+    unconverted = units[units["dividend_problem"].notna() & (units["opening_units"] > 0)]
+    for row in unconverted[unconverted["date"] > span.base_date].head(1).itertuples():
+        span.wait(row.date, row.dividend_problem)
     # A special dividend comes off the previous close, and so has its exchange rate.
     at_open = units[["previous_close", "special_dividend"]].mul(
         units["previous_exchange_rate"], axis=0
     )
     per_share = at_open.join(units[["price", "dividend"]].mul(units["exchange_rate"], axis=0))
+    if isinstance(withholding, dict):
+        paid = per_share["dividend"] + per_share["special_dividend"]
+        per_share["tax"] = rates_of(span, units, withholding) * paid
     value = per_share.mul(units["opening_units"], axis=0).groupby(units["date"]).sum()
     value = value[value["previous_close"] > 0]
     gross = value["price"] + value["dividend"]
-    net = gross - withholding * (value["dividend"] + value["special_dividend"])
+    if isinstance(withholding, dict):
+        net = gross - value["tax"]
+    else:
+        net = gross - withholding * (value["dividend"] + value["special_dividend"])
     growth = pd.DataFrame({"price": value["price"], "gross": gross, "net": net})
     growth = growth.div(value["previous_close"], axis=0)
     # The administrator can end the underlying at zero whatever its prices.

@@ -12,7 +12,7 @@ from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
 from indexloom.engine.index_rules import ArraySweep, RulesWithBaseValue, WarmUp
-from indexloom.engine.parameters import Lag, Name
+from indexloom.engine.parameters import Lag, Name, NumberOrSeries
 from indexloom.engine.percentages import CHARGE, MULTIPLE, TRADING_COST, VOLATILITY
 from indexloom.engine.resolver import InputResolver
 from indexloom.rules.common.inputs import INPUT_ROWS, PRICES, Inputs
@@ -23,7 +23,6 @@ from indexloom.rules.vol_target.volatility import (
     VOLATILITY_ROWS,
     Ewma,
     HighLow,
-    NumberOrSeries,
     Rolling,
     Volatility,
     volatilities,
@@ -52,6 +51,8 @@ class VolTarget(RulesWithBaseValue):
     risk_scalar: Annotated[NumberOrSeries | None, MULTIPLE] = None
     volatility: Volatility
     direction: Direction = Field(default_factory=Direction)
+
+    stays_at_zero = True
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

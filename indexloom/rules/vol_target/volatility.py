@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from indexloom.engine.parameters import Day, Lag, Name, Parameters, Window
+from indexloom.engine.parameters import Day, Lag, NumberOrSeries, Parameters, Window
 from indexloom.engine.percentages import MULTIPLE, VOLATILITY
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span
@@ -14,8 +14,6 @@ from indexloom.rules.common.high_low import high_low_volatilities
 from indexloom.rules.common.inputs import Inputs
 from indexloom.rules.common.windows import log_returns, realised_volatility
 from indexloom.rules.vol_target.equations import ewma_volatility, selected_volatility
-
-NumberOrSeries = Annotated[float | Name, Field(union_mode="left_to_right")]
 
 VOLATILITY_ROWS = Schema(
     DATE,

@@ -12,6 +12,7 @@ from indexloom.operations.publication.holds import Hold, hold_lines
 SCHEMA_CHECK = "schema"
 WARNINGS_CHECK = "warnings"
 HOLDS_CHECK = "nothing_held"
+NOT_HELD_CHECK = "not_held"
 LINES_SHOWN = 50
 
 
@@ -51,6 +52,20 @@ def holds_result(holds: Sequence[Hold]) -> dg.AssetCheckResult:
         passed=not holds,
         description=lines[0] if lines else None,
         metadata={"indices_held": held, **({"holds": _lines(lines)} if lines else {})},
+    )
+
+
+def not_held_result(key: dg.AssetKey, holds: Sequence[Hold]) -> dg.AssetCheckResult:
+    """`holds` are those of one index."""
+    if not holds:
+        return dg.AssetCheckResult(asset_key=key, check_name=NOT_HELD_CHECK, passed=True)
+    lines, first = hold_lines(holds), min(hold.first_day for hold in holds)
+    return dg.AssetCheckResult(
+        asset_key=key,
+        check_name=NOT_HELD_CHECK,
+        passed=False,
+        description=lines[0],
+        metadata={"held_from": str(first), "holds": _lines(lines)},
     )
 
 

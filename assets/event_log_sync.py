@@ -10,18 +10,18 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
-from assets.bookkeeping import Recorder
-from assets.bookkeeping.recorder import Recorded
-from assets.checks import holds_result, schema_result, warnings_result
+from assets.checks import holds_result, not_held_result, schema_result, warnings_result
 from assets.external_assets import market_faults
-from assets.naming import PUBLICATION, asset_key, code_version
+from assets.naming import code_version
+from assets.recorder import Recorded, Recorder
 from indexloom.catalogue import Catalogue
-from indexloom.engine.calendars import as_day, iso
+from indexloom.engine.calendars import iso
 from indexloom.engine.flags import Flag
-from indexloom.engine.graph import StageKey, Stop
+from indexloom.engine.graph import LEVELS, StageKey, Stop
 from indexloom.engine.tables import TABLES
 from indexloom.engine.walk import Node
 from indexloom.operations.publication import Hold
+from indexloom.operations.publication.holds import by_ticker
 from indexloom.warehouse import Warehouse
 from indexloom.warehouse.days import (
     NO_ROWS,
@@ -37,6 +37,7 @@ from indexloom.warehouse.days import (
 )
 from indexloom.warehouse.outputs import StageOutput
 from indexloom.warehouse.stages import StageStore
+from indexloom.warehouse.state import EARLIEST
 from indexloom.warehouse.writes import last_bases
 
 # Of rows that no run has compared with what the present code and definitions give.
@@ -44,20 +45,26 @@ EARLIER_CODE = "earlier"
 STAGES_AT_A_TIME = 100
 
 
-def record_output(recorder: Recorder, store: StageStore, output: StageOutput) -> None:
-    """The days that a step has just stored. Those that wait for data stay missing."""
-    node, stop, key = output.node, output.result.stop, asset_key(output.node.key)
-    first, last = iso(output.first), iso(output.last)
+def days_of_output(store: StageStore, output: StageOutput) -> Days:
+    """The days that a step has just stored. Those that wait for data are not among them."""
+    node, stop, last = output.node, output.result.stop, iso(output.last)
     stored = stage_days(store.warehouse, {node: output.first}, store.states, store.last_write)[node]
     days = {name: day for name, day in stored.items() if name <= last}
     if stop and stop.kind == "ended":
         # A backfill is complete although it reaches past the index's end.
         after = node.calendar.between(max(stop.day, output.first), output.last)
         days |= dict.fromkeys(map(iso, after), Day(NO_ROWS, {"rows": 0}))
-    if gone := [name for name in recorder.days(key, first) if name <= last and name not in days]:
+    return days
+
+
+def record_output(recorder: Recorder, store: StageStore, output: StageOutput) -> None:
+    """In Dagster's place, which would record the days that wait for data too."""
+    node, key = output.node, recorder.naming.asset_key(output.node.key)
+    days, recorded = days_of_output(store, output), recorder.days(key, iso(output.first))
+    if gone := [name for name in recorded if name <= iso(output.last) and name not in days]:
         recorder.withdraw(key, gone)
         days = days or _last_stored_day(store, node)
-    _record_stage(recorder, node, days, code_version(node), stop)
+    _record_stage(recorder, node, days, code_version(node), output.result.stop)
 
 
 def sync_stages(
@@ -68,8 +75,8 @@ def sync_stages(
     after_write: int,
     compared: Collection[str] = (),
     again: Collection[StageKey] = (),
-) -> None:
-    """Each stage from its day on, in calculation order.
+) -> set[StageKey]:
+    """Each stage from its day on, in calculation order. Gives those that got new events.
 
     The tickers `compared` have just been found right, so a day of theirs is not left stale by
     an input that changed without effect. The stages in `again` get new results for their checks.
@@ -77,15 +84,15 @@ def sync_stages(
     since = _with_dependents(catalogue, store, since, compared, again)
     nodes = [node for node in catalogue.nodes.values() if node in since]
     current = {*compared, *_current_tickers(store.warehouse, catalogue, nodes, compared)}
-    changed: dict[StageKey, set[str]] = {}
+    changed, done = dict[StageKey, set[str]](), set[StageKey]()
     for start in range(0, len(nodes), STAGES_AT_A_TIME):
         part = {node: since[node] for node in nodes[start : start + STAGES_AT_A_TIME]}
         with store.warehouse.connect():
             stored = stage_days(store.warehouse, part, store.states, after_write)
             flags = store.flags(list({node.ticker for node in part}), _earliest_flag(part))
         for node, days in stored.items():
-            key, stop = asset_key(node.key), store.state(node).stop
-            recorded = recorder.days(key, iso(part[node]))
+            key, stop = recorder.naming.asset_key(node.key), store.state(node).stop
+            days, recorded = _to_compare(recorder, key, days, part[node])
             changed[node.key] = wanted = _differing(days, recorded)
             if node.ticker in compared:
                 wanted = wanted.union(*(changed.get(read, ()) for read in node.stage.upstream))
@@ -98,8 +105,10 @@ def sync_stages(
                 version = code_version(node) if node.ticker in current else EARLIER_CODE
                 _record_stage(recorder, node, due, version, stop)
                 _check_stage(recorder, node, due, flags.get(node.key, set()), stop)
+                done.add(node.key)
                 if not after_write:
                     recorder.forget_statuses(key)
+    return done
 
 
 def _with_dependents(
@@ -132,19 +141,19 @@ def sync_market(
             priced = priced_period(warehouse)
         faults = market_faults(TABLES[table], every)
         for given, first in inputs.items():
-            key, name = asset_key(given.key), given.key.instrument
+            key, name = recorder.naming.asset_key(given.key), given.key.instrument
             rows = every[every["input"] == name] if name else every
             days = market_days(given, rows, first, priced, loads)
-            recorded = recorder.days(key, iso(first))
+            days, recorded = _to_compare(recorder, key, days, first)
             differing = _differing(days, recorded)
             due = {name: day for name, day in days.items() if name in differing}
             if gone := _gone(days, recorded):
                 recorder.withdraw(key, gone)
-                if not due and (last := recorder.last_day(key)):
-                    rows = market_rows(warehouse, {given: as_day(last)})
-                    due = market_days(given, rows, as_day(last), priced, loads)
+                if not due:
+                    rows = market_rows(warehouse, {given: EARLIEST})
+                    due = dict([*market_days(given, rows, EARLIEST, priced, loads).items()][-1:])
             if due:
-                recorder.materialised(key, due, summary=_range(due))
+                recorder.materialised(key, due, summary=_summary(recorder, key, due))
                 own = faults[faults.index.isin(rows.index)].tolist()
                 recorder.checked(key, schema_result(len(rows), own))
                 if first <= given.first:
@@ -156,8 +165,39 @@ def sync_publication(
 ) -> None:
     """`facts` are given if anything has gone out since the last time."""
     if facts:
-        recorder.report(dg.AssetMaterialization(PUBLICATION, metadata=facts))
-    recorder.checked(PUBLICATION, holds_result(holds))
+        recorder.report(dg.AssetMaterialization(recorder.naming.publication, metadata=facts))
+    recorder.checked(recorder.naming.publication, holds_result(holds))
+
+
+def sync_holds(recorder: Recorder, tickers: Collection[str], holds: Sequence[Hold]) -> None:
+    """The check of each of those indices' `levels`."""
+    held = by_ticker(holds)
+    for ticker in sorted(tickers):
+        key = recorder.naming.asset_key(StageKey(ticker, LEVELS))
+        recorder.checked(key, not_held_result(key, held.get(ticker, ())))
+
+
+def sync_published_levels(recorder: Recorder, days: Days, since: pd.Timestamp) -> None:
+    """A day is materialised again whenever what clients have of it changes."""
+    key = recorder.naming.published_levels
+    days, recorded = _to_compare(recorder, key, days, since)
+    differing = _differing(days, recorded)
+    due = {name: day for name, day in days.items() if name in differing}
+    # Only an older warehouse that was put back lacks a day that was published.
+    if gone := _gone(days, recorded):
+        recorder.withdraw(key, gone)
+    if due:
+        recorder.materialised(key, due, summary=_summary(recorder, key, due))
+
+
+def _to_compare(
+    recorder: Recorder, key: dg.AssetKey, days: Days, since: pd.Timestamp
+) -> tuple[Days, dict[str, Recorded]]:
+    """Those of `days` that the record is to have, and what it has of the same period."""
+    first = recorder.first_day(key, days, iso(since), is_changed=since > EARLIEST)
+    if first is None:
+        return {}, {}
+    return {name: day for name, day in days.items() if name >= first}, recorder.days(key, first)
 
 
 def _differing(days: Days, recorded: Mapping[str, Recorded]) -> set[str]:
@@ -177,6 +217,8 @@ def _gone(days: Days, recorded: Mapping[str, Recorded], stop: Stop | None = None
         name
         for name, known in recorded.items()
         if name not in days and not (end and name >= end and known.version == NO_ROWS)
+        # One without a version is a user's own.
+        if known.version
     ]
 
 
@@ -192,16 +234,17 @@ def _record_stage(
     recorder: Recorder, node: Node, days: Days, version: str, stop: Stop | None
 ) -> None:
     if days:
-        tags = recorder.provenance(version, map(asset_key, node.stage.keys))
-        summary = _range(days) | ({stop.kind: stop.message} if stop else {})
-        recorder.materialised(asset_key(node.key), days, tags, summary)
+        key = recorder.naming.asset_key(node.key)
+        tags = recorder.provenance(version, map(recorder.naming.asset_key, node.stage.keys))
+        summary = _summary(recorder, key, days) | ({stop.kind: stop.message} if stop else {})
+        recorder.materialised(key, days, tags, summary)
 
 
 def _check_stage(
     recorder: Recorder, node: Node, days: Days, flags: set[Flag], stop: Stop | None
 ) -> None:
     """Only rows that pass the schema are stored. The first day has the warm-up's warnings."""
-    key, base = asset_key(node.key), node.base_date
+    key, base = recorder.naming.asset_key(node.key), node.base_date
     rows = sum(int(day.facts.get("rows", 1)) for day in days.values())
     recorder.checked(key, schema_result(rows), blocking=True)
     own = sorted(flag for flag in flags if iso(max(flag.date, base)) in days)
@@ -209,8 +252,11 @@ def _check_stage(
     recorder.checked(key, warnings_result(own, stop if stop and stop.is_fault else None))
 
 
-def _range(days: Days) -> dict[str, str]:
-    return {"range": f"{min(days)} to {max(days)}"}
+def _summary(recorder: Recorder, key: dg.AssetKey, days: Days) -> dict[str, str]:
+    summary = {"range": f"{min(days)} to {max(days)}"}
+    if first := recorder.whole_from.get(key.to_user_string()):
+        summary["record_whole_from"] = first
+    return summary
 
 
 def _earliest_flag(since: Mapping[Node, pd.Timestamp]) -> pd.Timestamp | None:

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -9,21 +10,67 @@ from types import ModuleType
 import dagster as dg
 
 from indexloom.engine.digests import digest_of
-from indexloom.engine.graph import Key, StageKey
+from indexloom.engine.graph import LEVELS, Key, StageKey
 from indexloom.engine.schema import SQL_TYPES, Schema
 from indexloom.engine.walk import Node
 
-PUBLICATION = dg.AssetKey("publication")
 # Tells our assets from those that users add.
 OWN_ASSET_TAG = "indexloom"
+# On the steps of our own assets.
+OWN_STEP_TAG = "indexloom/stage"
+# Dagster's pages leave out a run's tags that begin like this.
+HIDDEN = ".dagster/indexloom/"
+# On a run that a command carries out in its own process.
+COMMAND_TAG = f"{HIDDEN}command"
+DATA_VERSION_TAG = "dagster/data_version"
+CODE_VERSION_TAG = "dagster/code_version"
+# It is no stage, but is named like one.
+PUBLISHED_LEVELS = StageKey("published", LEVELS)
 KEPT_UP_TO_DATE = "By `indexloom run`, which the `nightly` schedule and the `inbox` sensor launch."
 
 
+@dataclass(frozen=True)
+class Naming:
+    """The names of one home's definitions. Among a firm's own, they must not collide."""
+
+    key_prefix: tuple[str, ...] = ()
+    #: Whether jobs, schedules, sensors and the resource have `indexloom` in their names.
+    is_guest: bool = False
+
+    def asset_key(self, key: Key) -> dg.AssetKey:
+        return _asset_key(self.key_prefix, key)
+
+    def name(self, own: str) -> str:
+        return "_".join(["indexloom", *self.key_prefix, own]) if self.is_guest else own
+
+    @property
+    def publication(self) -> dg.AssetKey:
+        return dg.AssetKey([*self.key_prefix, "publication"])
+
+    @property
+    def published_levels(self) -> dg.AssetKey:
+        return self.asset_key(PUBLISHED_LEVELS)
+
+    @property
+    def warehouse(self) -> str:
+        """The key of the IO manager, and the pool of the steps that write."""
+        return self.name("warehouse")
+
+    @property
+    def tags(self) -> dict[str, str]:
+        return {OWN_ASSET_TAG: ".".join(self.key_prefix)[:63]}
+
+
+#: Those of a home in its own instance.
+OWN_NAMING = Naming()
+
+
 @cache
-def asset_key(key: Key) -> dg.AssetKey:
+def _asset_key(prefix: tuple[str, ...], key: Key) -> dg.AssetKey:
     if isinstance(key, StageKey):
-        return dg.AssetKey([plain(key.ticker), key.stage])
-    return dg.AssetKey(["market", key.table, *([plain(key.instrument)] if key.instrument else [])])
+        return dg.AssetKey([*prefix, plain(key.ticker), key.stage])
+    instrument = [plain(key.instrument)] if key.instrument else []
+    return dg.AssetKey([*prefix, "market", key.table, *instrument])
 
 
 def table_metadata(table: str, schema: Schema) -> dict[str, object]:

@@ -1,7 +1,7 @@
 """python -m benchmarks [NAME[=TIMES]...]
 
 Prints a row of docs/performance.md for each figure, and exits with 1 if one misses its aim.
-TIMES is another number of catalogues for `tenfold` and the `hundredfold`s.
+TIMES is another number of catalogues for `tenfold`, the `hundredfold`s and `ten_thousand`.
 """
 
 import compileall
@@ -24,7 +24,7 @@ USUAL = [
     "tenfold",
     "hundredfold",
 ]
-NAMES = [*USUAL, "hundredfold_cluster", "hundredfold_first"]
+NAMES = [*USUAL, "hundredfold_cluster", "ten_thousand"]
 
 
 def main(names: list[str]) -> int:
@@ -32,7 +32,7 @@ def main(names: list[str]) -> int:
         sys.exit(f"unknown benchmark {unknown.pop()!r}; there are {', '.join(NAMES)}")
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     # An installed package has its bytecode, which a checkout may lack.
-    for package in ("assets", "indexloom", "pipelines"):
+    for package in ("assets", "dagster_indexloom", "indexloom", "pipelines"):
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     memory = psutil.virtual_memory().total / 2**30
     machine = f"{os.cpu_count()} cores, {memory:.0f} GiB, {platform.system()} {platform.machine()}"

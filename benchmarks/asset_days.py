@@ -6,8 +6,9 @@ from pathlib import Path
 
 import dagster as dg
 
-from assets.bookkeeping import Recorder
+from assets.bookkeeping.bulk_recorder import BulkRecorder
 from assets.partitions import partitions_of
+from assets.recorder import Step
 from benchmarks.timing import Figure, faster
 from indexloom.catalogue import Catalogue
 from indexloom.operations.home import Home
@@ -21,7 +22,9 @@ class Bulk(dg.IOManager):
     def handle_output(self, context: dg.OutputContext, obj: object) -> None:
         key, names = context.asset_key, context.asset_partition_keys
         days = {name: Day(f"{n:012x}", {"level": 100 + n / 7}) for n, name in enumerate(names)}
-        recorder = Recorder.instead_of_dagster(context)
+        step = Step(context.run_id, context.job_name, context.step_key)
+        recorder = BulkRecorder(context.step_context.instance, Home(), step=step)
+        recorder.take_over(context)
         recorder.materialised(key, days, recorder.provenance("1", []))
 
     def load_input(self, context: dg.InputContext) -> None:

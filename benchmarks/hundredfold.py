@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.homes import Desk, first_release, invented_market
+from benchmarks.homes import Desk, invented_market, last_release
 from benchmarks.timing import Figure, Timing, time_and_memory
 
 
@@ -11,12 +11,11 @@ def measure(folder: Path, times: int = 100) -> Iterator[Figure]:
     yield figure(times, "", night(folder, times))
 
 
-def night(folder: Path, times: int, *options: str, of_first_release: bool = False) -> Timing:
-    source = first_release(folder)
+def night(folder: Path, times: int, *options: str) -> Timing:
+    source = last_release(folder)
     market = invented_market(source, nights=1, years=1)
-    release = [source] if of_first_release else []
-    desk = Desk(folder / "home", market, times, *release)
-    desk.run_next(every_day_recorded=False)
+    desk = Desk(folder / "home", market, times, short_record=True)
+    desk.run_next()
     return desk.run_next(*options)
 
 

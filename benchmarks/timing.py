@@ -72,11 +72,11 @@ def time_and_memory(timing: Timing) -> str:
     return f"{duration(timing.seconds)}, {timing.megabytes:,.0f} MB"
 
 
-def beside_first(work: str, ours: Timing, first: Timing, at_most: float | None = None) -> Figure:
-    ratio = ours.seconds / first.seconds
-    measured = f"{time_and_memory(ours)}, {ratio:.2f} of the first release's time"
+def beside_last(work: str, ours: Timing, last: Timing, at_most: float | None = None) -> Figure:
+    ratio = ours.seconds / last.seconds
+    measured = f"{time_and_memory(ours)}, {ratio:.2f} of the last release's time"
     aim, reached = (f"{at_most:.2f}", ratio <= at_most) if at_most else ("", True)
-    return Figure(work, measured, f"first release: {time_and_memory(first)}", aim, reached)
+    return Figure(work, measured, f"last release: {time_and_memory(last)}", aim, reached)
 
 
 def faster(work: str, ours: float, peer: str, theirs: float, times: float) -> Figure:

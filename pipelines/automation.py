@@ -10,8 +10,9 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 from filelock import FileLock, Timeout
 
-from assets.bookkeeping import Recorder
-from assets.naming import OWN_ASSET_TAG
+from assets.naming import COMMAND_TAG, HIDDEN, OWN_ASSET_TAG, OWN_NAMING, Naming
+from assets.recorder import Recorder
+from assets.recorders import recorder_for
 from indexloom.engine.calendars import TIME_ZONE, as_day
 from indexloom.engine.digests import digest_of
 from indexloom.errors import IndexloomError
@@ -25,15 +26,15 @@ from indexloom.operations.settings import Schedule
 from pipelines import runs
 from pipelines.checkpoint import may_be_behind
 from pipelines.event_log_sync import sync_event_log
-from pipelines.instance import COMMAND_TAG, UNFINISHED, fail_dead_runs
-from pipelines.job import JOB_NAME, build_job
+from pipelines.job import build_job
+from pipelines.liveness import UNFINISHED, fail_dead_runs
 
 SCHEDULE_TAG = "dagster/schedule_name"
 # On the run that stands in for a killed one: which try it is, and whether it is the nightly run.
-ATTEMPT_TAG = "indexloom/attempt"
-NIGHTLY_TAG = "indexloom/nightly"
+ATTEMPT_TAG = f"{HIDDEN}attempt"
+NIGHTLY_TAG = f"{HIDDEN}nightly"
 # On a failed run that the sensor has seen to: its own id, since a re-execution inherits tags.
-SEEN_TAG = "indexloom/seen"
+SEEN_TAG = f"{HIDDEN}seen"
 SENSOR_SECONDS = 10
 SYNC_SECONDS = 30
 # Files that a failed run left in the inbox are tried again after this long.
@@ -42,11 +43,12 @@ RETRY_SECONDS = 300
 MOST_ATTEMPTS = 3
 
 
-def build_automation(path: Path, when: Schedule) -> dg.Definitions:
+def build_automation(path: Path, when: Schedule, naming: Naming = OWN_NAMING) -> dg.Definitions:
     """Each tick and run reads the home afresh, so new definitions need no restart."""
-    job = build_job(lambda context, recorder: _run(path, context, recorder))
+    job = build_job(path, naming, _run)
 
     @dg.schedule(
+        name=naming.name("nightly"),
         job=job,
         # Every day, so that a weekend mends a Friday that was missed.
         cron_schedule=f"{when.at.minute} {when.at.hour} * * *",
@@ -60,6 +62,7 @@ def build_automation(path: Path, when: Schedule) -> dg.Definitions:
         return dg.SkipReason("No index has a business day, and nothing has changed.")
 
     @dg.sensor(
+        name=naming.name("inbox"),
         job=job,
         minimum_interval_seconds=SENSOR_SECONDS,
         default_status=dg.DefaultSensorStatus.RUNNING,
@@ -67,19 +70,19 @@ def build_automation(path: Path, when: Schedule) -> dg.Definitions:
     def inbox(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Runs when a complete file is in the inbox, or when the last run was killed."""
         home = Home(path)
-        fail_dead_runs(context.instance)
-        again = _see_to_killed_runs(home, context.instance)
+        fail_dead_runs(context.instance, home)
+        again = _see_to_killed_runs(home, context.instance, job.name)
         files = complete_files(home, unattended=True)
         if not files and not again:
             return dg.SkipReason("No complete file is in the inbox.")
         digest = digest_of([[str(file), *stamp] for file, stamp in files.items()])
         active = dg.RunsFilter(
-            job_name=JOB_NAME, statuses=[dg.DagsterRunStatus.QUEUED, *UNFINISHED]
+            job_name=job.name, statuses=[dg.DagsterRunStatus.QUEUED, *UNFINISHED]
         )
         if again:
             context.update_cursor(json.dumps([digest, time.time()]))
             return again
-        if context.instance.get_runs_count(active):
+        if context.instance.get_run_records(active, limit=1):
             return dg.SkipReason("A run is under way.")
         tried, tried_at = json.loads(context.cursor or '["", 0]')
         if tried == digest and time.time() < tried_at + RETRY_SECONDS:
@@ -90,9 +93,12 @@ def build_automation(path: Path, when: Schedule) -> dg.Definitions:
     return dg.Definitions(jobs=[job], schedules=[nightly], sensors=[inbox])
 
 
-def build_sync_sensor(path: Path) -> dg.SensorDefinition:
+def build_sync_sensor(path: Path, naming: Naming = OWN_NAMING) -> dg.SensorDefinition:
+    own = dg.AssetSelection.tag(OWN_ASSET_TAG, naming.tags[OWN_ASSET_TAG], include_sources=True)
+
     @dg.sensor(
-        asset_selection=dg.AssetSelection.tag(OWN_ASSET_TAG, "", include_sources=True),
+        name=naming.name("follow_the_warehouse"),
+        asset_selection=own,
         minimum_interval_seconds=SYNC_SECONDS,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
@@ -105,10 +111,10 @@ def build_sync_sensor(path: Path) -> dg.SensorDefinition:
         deliver_alerts(home)
         if (stamp := _stamp(home)) == context.cursor:
             return dg.SkipReason("The warehouse has not changed.")
-        with suppress(Timeout), FileLock(home.path / ".run.lock", timeout=0):
-            holds = read_holds(home)
-            if may_be_behind(home, holds):
-                sync_event_log(home, Recorder(context.instance), holds)
+        with suppress(Timeout), FileLock(home.make().path / ".run.lock", timeout=0):
+            holds, recorder = read_holds(home), recorder_for(context.instance, home, naming)
+            if may_be_behind(home, holds, content=recorder.read_checkpoint()):
+                sync_event_log(home, recorder, holds)
             context.update_cursor(stamp)
             return dg.SkipReason("The record is in line with the warehouse.")
         return dg.SkipReason("A run is under way.")
@@ -126,18 +132,21 @@ def _stamp(home: Home) -> str:
     return digest_of(stamps)
 
 
-def _see_to_killed_runs(home: Home, instance: dg.DagsterInstance) -> dg.RunRequest | None:
+def _see_to_killed_runs(
+    home: Home, instance: dg.DagsterInstance, job_name: str
+) -> dg.RunRequest | None:
     """Report each, and ask for another try. Whoever typed a command sees it die."""
     failed = dg.RunsFilter(
-        job_name=JOB_NAME,
+        job_name=job_name,
         statuses=[dg.DagsterRunStatus.FAILURE],
         updated_after=datetime.now(UTC) - timedelta(days=1),
     )
     again = None
-    for run in instance.get_runs(failed, limit=10):
-        if run.tags.get(SEEN_TAG) == run.run_id or (
-            COMMAND_TAG in run.tags and not run.parent_run_id
-        ):
+    for run in (record.dagster_run for record in instance.get_run_records(failed, limit=10)):
+        # Earlier releases did not hide their tags.
+        tags = {HIDDEN + key.removeprefix("indexloom/"): value for key, value in run.tags.items()}
+        tags |= run.tags
+        if tags.get(SEEN_TAG) == run.run_id or (COMMAND_TAG in tags and not run.parent_run_id):
             continue
         if _was_killed(instance, run):
             attempt = int(run.tags.get(ATTEMPT_TAG, 1))
@@ -179,8 +188,8 @@ def _is_due(home: Home, context: dg.ScheduleEvaluationContext) -> bool:
         return True
 
 
-def _run(path: Path, context: dg.OpExecutionContext, recorder: Recorder) -> RunReport:
-    home, config = Home(path, context.log.info), context.op_config
+def _run(context: dg.OpExecutionContext, recorder: Recorder) -> RunReport:
+    home, config = recorder.home, context.op_config
     try:
         to = as_day(date.fromisoformat(config["to"])) if "to" in config else None
     except ValueError:

@@ -2,75 +2,124 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 import dagster as dg
 
-from assets.bookkeeping import Recorder
-from assets.external_assets import market_asset, market_check, publication_asset, publication_check
-from assets.factory import WAREHOUSE, stage_asset
+from assets.external_assets import (
+    market_asset,
+    market_check,
+    not_held_checks,
+    publication_asset,
+    publication_check,
+    published_levels_asset,
+)
+from assets.factory import stage_asset
 from assets.io_manager import WarehouseIOManager
-from indexloom.errors import DefinitionError
+from assets.naming import OWN_NAMING, PUBLISHED_LEVELS, Naming
+from assets.recorder import Recorder
+from assets.recorders import is_own_instance, recorder_for
+from indexloom.errors import DefinitionError, suggest
 from indexloom.operations.alerts import send_alerts
 from indexloom.operations.home import Home
 from indexloom.operations.publication import publish
+from indexloom.operations.publication.client_levels import published_days
 from indexloom.operations.settings import Schedule
 from indexloom.warehouse.days import market_inputs
 from pipelines.automation import build_automation, build_sync_sensor
 from pipelines.event_log_sync import sync_event_log
-from pipelines.instance import claim_run
+from pipelines.liveness import claimed
 
 _log = logging.getLogger(__name__)
 
 
-def build_definitions(home: Home) -> dg.Definitions:
-    catalogue, nodes = home.catalogue, home.catalogue.nodes_for(home.enabled)
-    inputs = market_inputs(nodes).values()
-    for fault in home.faults:
-        _log.error("%s", fault)
-
-    @dg.io_manager(description="Reads and writes the home's DuckDB warehouse, one run at a time.")  # type: ignore[arg-type]
-    def warehouse(context: dg.InitResourceContext) -> Iterator[WarehouseIOManager]:
-        assert context.instance and context.run and context.log
-        claim_run(context.instance, context.run.run_id)
-        current = Home(home.path, context.log.info)
-        with current.run_lock():
-            try:
-                with current.warehouse.kept_open():
-                    yield WarehouseIOManager(catalogue, current.warehouse)
-            finally:
-                publication = publish(current)
-                for failure in publication.failures:
-                    context.log.error(failure)
-                send_alerts(current, publication=publication)
-                sync_event_log(current, Recorder(context.instance), publication.holds)
-
-    assets = dg.Definitions(
-        assets=[
-            *map(market_asset, inputs),
-            *(stage_asset(node, catalogue) for node in nodes),
-            publication_asset(home.enabled),
-        ],
-        asset_checks=[
-            *(market_check(each, home.path) for each in inputs),
-            publication_check(home.path),
-        ],
-        sensors=[build_sync_sensor(home.path)],
-        resources={WAREHOUSE: warehouse},
-        executor=dg.in_process_executor,
-    )
-    return dg.Definitions.merge(assets, build_automation(home.path, home.settings.schedule))
-
-
-@dg.definitions
-def definitions() -> dg.Definitions:
-    home = Home()
+def build_definitions(home: Home, naming: Naming = OWN_NAMING) -> dg.Definitions:
+    """They have no executor, so that they merge with a firm's. A fault leaves the automation."""
     try:
-        return build_definitions(home)
+        assets, schedule = _assets(home, naming), home.settings.schedule
     except DefinitionError as error:
         # The schedule stays, so that a typo makes the nightly run fail aloud instead of vanish.
         _log.error("No index is loaded: %s", error)
+        assets = dg.Definitions()
         try:
             schedule = home.settings.schedule
         except DefinitionError:
             schedule = Schedule()
-        return build_automation(home.path, schedule)
+    return dg.Definitions.merge(assets, build_automation(home.path, schedule, naming))
+
+
+def _assets(home: Home, naming: Naming) -> dg.Definitions:
+    catalogue, nodes = home.catalogue, home.catalogue.nodes_for(home.enabled)
+    inputs, upstream = market_inputs(nodes), home.settings.dagster.upstream
+    known = {name for key in inputs for name in (key.table, key.instrument) if name}
+    for fault in home.faults:
+        _log.error("%s", fault)
+    for name in upstream.keys() - known:
+        problem = f"dagster.upstream: no enabled index reads {name!r}.{suggest(name, known)}"
+        _log.error("%s: %s", home.settings_file, problem)
+
+    assets: list[dg.AssetSpec | dg.AssetsDefinition] = [
+        market_asset(
+            given, naming, {*upstream.get(key.table, ()), *upstream.get(key.instrument or "", ())}
+        )
+        for key, given in inputs.items()
+    ]
+    assets += [stage_asset(node, catalogue, naming) for node in nodes]
+    assets.append(publication_asset(home.enabled, naming))
+    checks = [market_check(given, home.path, naming) for given in inputs.values()]
+    checks.append(publication_check(home.path, naming))
+    if days := published_days(catalogue, home.enabled):
+        checks.append(not_held_checks(catalogue.lineage(home.enabled), naming))
+        # A ticker of that name keeps its asset key.
+        if PUBLISHED_LEVELS.ticker not in home.enabled:
+            assets.append(published_levels_asset(*days, naming))
+    return dg.Definitions(
+        assets=assets,
+        asset_checks=checks,
+        sensors=[build_sync_sensor(home.path, naming)],
+        resources={naming.warehouse: _io_manager(home, naming)},
+    )
+
+
+def _io_manager(home: Home, naming: Naming) -> dg.IOManagerDefinition:
+    @dg.io_manager(description="Reads and writes the home's DuckDB warehouse, one run at a time.")  # type: ignore[arg-type]
+    def warehouse(context: dg.InitResourceContext) -> Iterator[WarehouseIOManager]:
+        """A run that only reads takes no lock, and publishes nothing."""
+        assert context.instance and context.log
+        current = Home(home.path, context.log.info)
+        recorder = recorder_for(context.instance, current, naming)
+        with ExitStack() as stack:
+
+            def before_writing() -> None:
+                stack.enter_context(_writing(context, recorder))
+
+            yield WarehouseIOManager(recorder, home.catalogue, before_writing)
+
+    return warehouse
+
+
+@contextmanager
+def _writing(context: dg.InitResourceContext, recorder: Recorder) -> Iterator[None]:
+    assert context.run and context.log
+    home = recorder.home
+    with ExitStack() as stack:
+        # A firm's executor may outlive this process, and its run is not for us to fail.
+        if is_own_instance(recorder.instance, home) and not recorder.naming.is_guest:
+            stack.enter_context(claimed(home, context.run.run_id))
+        stack.enter_context(home.run_lock())
+        try:
+            with home.warehouse.kept_open():
+                yield
+        finally:
+            publication = publish(home)
+            for failure in publication.failures:
+                context.log.error(failure)
+            send_alerts(home, publication=publication)
+            sync_event_log(home, recorder, publication.holds)
+
+
+@dg.definitions
+def definitions() -> dg.Definitions:
+    """Those of the home that INDEXLOOM_HOME names, as a code location of its own."""
+    executor = dg.Definitions(executor=dg.in_process_executor)
+    return dg.Definitions.merge(build_definitions(Home()), executor)

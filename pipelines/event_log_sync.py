@@ -2,27 +2,37 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import pandas as pd
 
-from assets.bookkeeping import Recorder
 from assets.checks import schema_result, warnings_result
-from assets.event_log_sync import sync_market, sync_publication, sync_stages
-from assets.naming import asset_key
+from assets.event_log_sync import (
+    sync_holds,
+    sync_market,
+    sync_publication,
+    sync_published_levels,
+    sync_stages,
+)
+from assets.naming import PUBLISHED_LEVELS
+from assets.recorder import Recorder
+from assets.recorders import recorder_for
 from indexloom.engine.calendars import DAY, as_day, iso
-from indexloom.engine.graph import StageKey
+from indexloom.engine.graph import DECISIONS, LEVELS, StageKey
 from indexloom.engine.walk import Node
 from indexloom.operations.home import Home
 from indexloom.operations.planning import Plan
 from indexloom.operations.publication import Hold
+from indexloom.operations.publication.client_levels import published_days
 from indexloom.warehouse.changes import first_changes
-from indexloom.warehouse.days import MarketInput, market_inputs
+from indexloom.warehouse.daily_files import first_day_released
+from indexloom.warehouse.days import MarketInput, client_days, market_inputs
 from indexloom.warehouse.stages import StageStore
 from indexloom.warehouse.state import EARLIEST
 from indexloom.warehouse.writes import first_days_written
 from pipelines.checkpoint import Checkpoint
-from pipelines.instance import fail_dead_runs, open_instance, record_faults
+from pipelines.instance import open_instance, record_faults
+from pipelines.liveness import fail_dead_runs
 
 
 @contextmanager
@@ -33,8 +43,8 @@ def recording(home: Home, recorder: Recorder | None = None) -> Iterator[Recorder
             yield recorder
             return
         with open_instance(home) as instance:
-            fail_dead_runs(instance)
-            yield Recorder(instance)
+            fail_dead_runs(instance, home)
+            yield recorder_for(instance, home)
 
 
 def sync_event_log(
@@ -43,32 +53,65 @@ def sync_event_log(
     """Call it with the run lock held. `plan` has just been carried out."""
     compared = plan.verified if plan else set()
     with home.warehouse.kept_open():
-        checkpoint, now = Checkpoint.read(home), Checkpoint.of_warehouse(home, holds)
+        checkpoint = Checkpoint.of(recorder.read_checkpoint())
+        now = Checkpoint.of_warehouse(home, holds)
         # An older warehouse may have been put back.
-        went_back = checkpoint.write > now.write or checkpoint.load > now.load
-        if (
-            went_back
-            or checkpoint.settings != now.settings
-            or not checkpoint.is_intact(recorder.query)
-        ):
+        if checkpoint.write > now.write or checkpoint.load > now.load:
+            checkpoint = Checkpoint(failing=checkpoint.failing, whole_from=checkpoint.whole_from)
+        elif checkpoint.recent_days != now.recent_days:
+            # The days that have changed come first, since a first contact passes old ones over.
+            _sync(home, recorder, holds, plan, checkpoint, now)
             checkpoint = Checkpoint(failing=checkpoint.failing)
-        mended = {key for key in checkpoint.failing if key.split("/")[0] in compared}
-        sync_market(recorder, home.warehouse, _inputs_since(home, checkpoint, now))
-        sync_stages(
-            recorder,
-            home.catalogue,
-            StageStore(home.warehouse),
-            _stages_since(home, checkpoint, now),
-            checkpoint.write,
-            compared,
-            again={StageKey(*key.split("/")) for key in mended},
-        )
+        _sync(home, recorder, holds, plan, checkpoint, now)
+    mended = {key for key in checkpoint.failing if key.split("/")[0] in compared}
     failing = _show_failures(recorder, plan) if plan else set()
+    now = replace(now, failing=sorted(failing | set(checkpoint.failing) - mended))
+    recorder.write_checkpoint(asdict(replace(now, whole_from=recorder.whole_from)))
+
+
+def _sync(
+    home: Home,
+    recorder: Recorder,
+    holds: Sequence[Hold],
+    plan: Plan | None,
+    checkpoint: Checkpoint,
+    now: Checkpoint,
+) -> None:
+    compared, recorder.whole_from = plan.verified if plan else set(), dict(checkpoint.whole_from)
+    mended = {
+        StageKey(*key.split("/")) for key in checkpoint.failing if key.split("/")[0] in compared
+    }
+    sync_market(recorder, home.warehouse, _inputs_since(home, checkpoint, now))
+    store, since = StageStore(home.warehouse), _stages_since(home, checkpoint, now)
+    done = sync_stages(recorder, home.catalogue, store, since, checkpoint.write, compared, mended)
+    # A step may have recorded its days itself.
+    done |= {node.key for node in since if store.state(node).covered}
+    changed = {ticker for ticker, _ in checkpoint.held.items() ^ now.held.items()}
+    changed |= {key.ticker for key in done if key.stage == LEVELS}
+    sync_holds(recorder, changed.intersection(home.catalogue.definitions), holds)
     if (checkpoint.published, checkpoint.holds) != (now.published, now.holds):
         facts = now.published if now.published != checkpoint.published else None
         sync_publication(recorder, facts, holds)
-    now = replace(now, failing=sorted(failing | set(checkpoint.failing) - mended))
-    now.sealed(recorder.query).write_to(home)
+    _sync_published_levels(home, recorder, checkpoint, now)
+
+
+def _sync_published_levels(
+    home: Home, recorder: Recorder, checkpoint: Checkpoint, now: Checkpoint
+) -> None:
+    days = published_days(home.catalogue, home.enabled)
+    if days is None or PUBLISHED_LEVELS.ticker in home.enabled:
+        return
+    # A suspension is a decision.
+    decided = first_changes(home.warehouse, checkpoint.load).get(DECISIONS)
+    changed = filter(None, [first_day_released(home.warehouse, checkpoint.release), decided])
+    first = min(changed, default=None)
+    passes = [as_day(first)] if first and checkpoint.published_days else []
+    if checkpoint.published_days != now.published_days:
+        passes.append(EARLIEST)
+    calendar, first_day = days
+    for since in passes:
+        found = client_days(home.warehouse, calendar, max(since, first_day))
+        sync_published_levels(recorder, found, since)
 
 
 def _stages_since(home: Home, checkpoint: Checkpoint, now: Checkpoint) -> dict[Node, pd.Timestamp]:
@@ -102,7 +145,7 @@ def _show_failures(recorder: Recorder, plan: Plan) -> set[str]:
     failing = set()
     for task in plan.tasks:
         if stop := plan.failure(task):
-            key = asset_key(task.node.key)
+            key = recorder.naming.asset_key(task.node.key)
             recorder.attempted(key, iso(task.first))
             if stop.breaks_schema:
                 recorder.checked(key, schema_result(0, [stop.message]), blocking=True)

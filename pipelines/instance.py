@@ -1,33 +1,23 @@
-"""Dagster's instance in a home, and the runs that a crash leaves in it."""
+"""Dagster's instance in a home, and the runs that commands make in it."""
 
-import os
 import shutil
-import socket
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from uuid import uuid4
 
 import dagster as dg
-import psutil
 from sqlalchemy.exc import DBAPIError
 
-from assets.bookkeeping import PROCESS_TAG
+from assets.naming import COMMAND_TAG
 from indexloom.errors import IndexloomError
+from indexloom.files import rename
 from indexloom.operations.home import Home
+from pipelines.liveness import claimed
 
-# A re-execution inherits its parent's tags, so this one says which run the process is about.
-CLAIMED_TAG = "indexloom/claimed_run"
-COMMAND_TAG = "indexloom/command"
 # The UI shows it under "Launched by".
 USER_TAG = "user"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
-UNFINISHED = [
-    dg.DagsterRunStatus.NOT_STARTED,
-    dg.DagsterRunStatus.STARTING,
-    dg.DagsterRunStatus.STARTED,
-    dg.DagsterRunStatus.CANCELING,
-]
 
 
 def configuration_file(name: str) -> Path:
@@ -47,7 +37,7 @@ def open_instance(home: Home) -> dg.DagsterInstance:
         shutil.copyfile(configuration_file(settings.name), draft / settings.name)
         with record_faults(home):
             _open(draft).dispose()
-        draft.rename(home.dagster)
+        rename(draft, home.dagster)
     elif not settings.exists():
         shutil.copyfile(configuration_file(settings.name), settings)
     try:
@@ -76,44 +66,10 @@ def record_faults(home: Home) -> Iterator[None]:
         ) from None
 
 
-def this_process() -> str:
-    return f"{socket.gethostname()}:{os.getpid()}:{_started(psutil.Process()):.2f}"
-
-
-def _started(process: psutil.Process) -> float:
-    """Seconds from boot, which tell a process from a later one with the same id."""
-    return process.create_time() - psutil.boot_time()
-
-
-def _is_alive(owner: str) -> bool:
-    host, pid, started = owner.rsplit(":", 2)
-    with suppress(psutil.NoSuchProcess):
-        process = psutil.Process(int(pid))
-        same = host == socket.gethostname() and abs(_started(process) - float(started)) < 2
-        return same and process.status() != psutil.STATUS_ZOMBIE
-    return False
-
-
-def claim(run_id: str) -> dict[str, str]:
-    """The tags of a run that this process carries out."""
-    return {PROCESS_TAG: this_process(), CLAIMED_TAG: run_id}
-
-
-def claim_run(instance: dg.DagsterInstance, run_id: str) -> None:
-    instance.add_run_tags(run_id, claim(run_id))
-
-
-def fail_dead_runs(instance: dg.DagsterInstance) -> None:
-    """Close the runs whose process is gone, which would otherwise hold the pool for ever."""
-    for run in instance.get_runs(dg.RunsFilter(statuses=UNFINISHED)):
-        is_claimed = run.tags.get(CLAIMED_TAG, run.run_id) == run.run_id
-        if is_claimed and (owner := run.tags.get(PROCESS_TAG)) and not _is_alive(owner):
-            instance.report_run_failed(run, "Its process ended before it finished.")
-
-
 def execute_here(
     job: dg.JobDefinition,
     instance: dg.DagsterInstance,
+    home: Home,
     command: str,
     tags: Mapping[str, str] | None = None,
     ops: Mapping[str, object] | None = None,
@@ -121,16 +77,12 @@ def execute_here(
 ) -> dg.ExecuteInProcessResult:
     """A run for a command, which prints its own report."""
     run_id = str(uuid4())
-    return job.execute_in_process(
-        run_config={**_QUIET, **({"ops": ops} if ops else {})},
-        instance=instance,
-        raise_on_error=False,
-        asset_selection=assets,
-        run_id=run_id,
-        tags={
-            **(tags or {}),
-            **claim(run_id),
-            COMMAND_TAG: command,
-            USER_TAG: f"indexloom {command}",
-        },
-    )
+    with claimed(home, run_id):
+        return job.execute_in_process(
+            run_config={**_QUIET, **({"ops": ops} if ops else {})},
+            instance=instance,
+            raise_on_error=False,
+            asset_selection=assets,
+            run_id=run_id,
+            tags={**(tags or {}), COMMAND_TAG: command, USER_TAG: f"indexloom {command}"},
+        )

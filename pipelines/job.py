@@ -1,20 +1,23 @@
 """`indexloom run` as a Dagster job, whether the daemon launches it or the command line does."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import dagster as dg
 import pandas as pd
 
-from assets.bookkeeping import Recorder
 from assets.checks import WARNINGS_CHECK
-from assets.naming import asset_key
+from assets.naming import OWN_NAMING, Naming
+from assets.recorder import Recorder, Step
+from assets.recorders import recorder_for
 from indexloom.engine.calendars import iso
 from indexloom.engine.graph import LEVELS, StageKey
 from indexloom.errors import IndexloomError
 from indexloom.operations.home import Home
 from indexloom.operations.run_report import RunReport
-from pipelines.instance import claim_run, execute_here, fail_dead_runs, open_instance, record_faults
+from pipelines.instance import execute_here, open_instance, record_faults
+from pipelines.liveness import claimed, fail_dead_runs
 
 JOB_NAME = "run_indices"
 OP_NAME = "run"
@@ -25,17 +28,20 @@ _CONFIG = {
 }
 
 
-def build_job(work: Work) -> dg.JobDefinition:
+def build_job(path: Path, naming: Naming, work: Work) -> dg.JobDefinition:
+    job_name, op_name = naming.name(JOB_NAME), naming.name(OP_NAME)
+
     @dg.op(
-        name=OP_NAME,
+        name=op_name,
         description="Load the inbox, then bring every index up to date and publish it.",
         config_schema=_CONFIG,
     )
     def run(context: dg.OpExecutionContext) -> None:
-        claim_run(context.instance, context.run.run_id)
-        recorder = Recorder(context.instance, context.run.run_id, JOB_NAME, OP_NAME)
+        home, run_id = Home(path, context.log.info), context.run.run_id
+        recorder = recorder_for(context.instance, home, naming, Step(run_id, job_name, op_name))
         try:
-            report = work(context, recorder)
+            with claimed(home, run_id):
+                report = work(context, recorder)
         except IndexloomError as error:
             raise dg.Failure(str(error)) from None
         for severity, line in report.lines():
@@ -44,7 +50,10 @@ def build_job(work: Work) -> dg.JobDefinition:
         if failures := report.failures():
             raise dg.Failure("\n".join(failures))
 
-    @dg.job(name=JOB_NAME, description="What `indexloom run` does.")
+    # It has one step, so a firm's executor would only add a process.
+    @dg.job(
+        name=job_name, description="What `indexloom run` does.", executor_def=dg.in_process_executor
+    )
     def job() -> None:
         run()
 
@@ -70,10 +79,9 @@ def run_here(
 
     config: dict[str, Any] = {"tickers": list(tickers), **({"to": iso(to)} if to else {})}
     with open_instance(home) as instance, record_faults(home):
-        fail_dead_runs(instance)
-        result = execute_here(
-            build_job(watched), instance, "run", ops={OP_NAME: {"config": config}}
-        )
+        fail_dead_runs(instance, home)
+        job = build_job(home.path, OWN_NAMING, watched)
+        result = execute_here(job, instance, home, "run", ops={OP_NAME: {"config": config}})
         if not outcome:
             raise IndexloomError(f"Dagster run {result.run_id} ended before its work began")
         if isinstance(outcome[0], dg.DagsterExecutionInterruptedError):
@@ -94,4 +102,4 @@ def _show_stops(recorder: Recorder, report: RunReport) -> None:
                 severity=severity,
                 description=f"{kind}: {stop.message}",
             )
-            recorder.checked(asset_key(StageKey(ticker, LEVELS)), result)
+            recorder.checked(recorder.naming.asset_key(StageKey(ticker, LEVELS)), result)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import dagster as dg
 
-from assets.factory import WAREHOUSE, stage_asset
+from assets.factory import stage_asset
 from assets.io_manager import WarehouseIOManager
-from assets.naming import asset_key
+from assets.naming import OWN_NAMING
+from assets.recorders import recorder_for
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import iso
 from indexloom.engine.graph import StageKey
@@ -15,7 +16,8 @@ from indexloom.engine.walk import Node
 from indexloom.operations.home import Home
 from indexloom.operations.planning import Task
 from indexloom.warehouse.outputs import StageOutput
-from pipelines.instance import execute_here, fail_dead_runs, open_instance, record_faults
+from pipelines.instance import execute_here, open_instance, record_faults
+from pipelines.liveness import fail_dead_runs
 
 # Dagster's time to start a step grows with the number of steps in the run.
 MOST_ASSETS_IN_A_RUN = 100
@@ -36,12 +38,12 @@ def materialise(
     """Call it with the run lock held."""
     catalogue, errors = home.catalogue, dict[StageKey, str]()
     with open_instance(home) as instance, record_faults(home), home.warehouse.kept_open():
-        fail_dead_runs(instance)
-        manager = WarehouseIOManager(catalogue, home.warehouse, on_stored)
+        fail_dead_runs(instance, home)
+        manager = WarehouseIOManager(recorder_for(instance, home), catalogue, on_stored=on_stored)
         for group in _runs(catalogue, tasks):
             blocked = _downstream(catalogue, set(errors))
             if group := [task for task in group if task.node.key not in blocked]:
-                errors |= _execute(instance, catalogue, manager, group)
+                errors |= _execute(instance, home, manager, group)
     return Outcome(manager.stored, errors)
 
 
@@ -82,12 +84,14 @@ def _downstream(catalogue: Catalogue, keys: set[StageKey]) -> set[StageKey]:
 
 def _execute(
     instance: dg.DagsterInstance,
-    catalogue: Catalogue,
+    home: Home,
     manager: WarehouseIOManager,
     group: list[Task],
 ) -> dict[StageKey, str]:
-    assets = {task.node.key: stage_asset(task.node, catalogue) for task in group}
-    definitions = dg.Definitions(assets=list(assets.values()), resources={WAREHOUSE: manager})
+    assets = {task.node.key: stage_asset(task.node, home.catalogue) for task in group}
+    definitions = dg.Definitions(
+        assets=list(assets.values()), resources={OWN_NAMING.warehouse: manager}
+    )
     days = {
         "dagster/asset_partition_range_start": iso(group[0].first),
         "dagster/asset_partition_range_end": iso(group[0].last),
@@ -95,9 +99,9 @@ def _execute(
     # The job that the UI has too, so that it can re-execute the run.
     job, selection = (
         definitions.resolve_implicit_global_asset_job_def(),
-        list(map(asset_key, assets)),
+        list(map(OWN_NAMING.asset_key, assets)),
     )
-    result = execute_here(job, instance, "backfill", days, assets=selection)
+    result = execute_here(job, instance, home, "backfill", days, assets=selection)
     keys = {asset.op.name: key for key, asset in assets.items()}
     errors = {
         keys[event.step_key or ""]: _cause(event) for event in result.get_step_failure_events()

@@ -26,7 +26,7 @@ from pipelines.checkpoint import may_be_behind
 
 # Dagster is imported only when it is needed: a run with nothing to do does not wait for it.
 if TYPE_CHECKING:
-    from assets.bookkeeping import Recorder
+    from assets.recorder import Recorder
 
 # Called with the number of stages stored so far, and of all.
 Progress = Callable[[int, int], None]
@@ -91,7 +91,7 @@ def _carry_out(
 ) -> RunReport:
     """Clients come first: Dagster hears of the levels when they have been published."""
     with home.warehouse.kept_open():
-        done, run_id = 0, recorder.run_id if recorder else None
+        done, run_id = 0, recorder.step.run_id if recorder else None
         if plan.tasks:
             progress(done, len(plan.tasks))
         for outputs in store_plan(home.catalogue, home.warehouse, plan, run_id):

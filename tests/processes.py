@@ -72,17 +72,23 @@ def dask_cluster(folder):
         yield address, client, workers
 
 
-@contextmanager
 def running_ui(home):
     """`indexloom ui` with its daemon, on loopback. Gives its address."""
+    return serving([*COMMAND, "ui", "--home", home.path], home.path / "ui.log")
+
+
+@contextmanager
+def serving(command, log_file):
+    """A command that serves Dagster's UI on the port that it is given. Gives its address."""
     port = free_port()
     address = f"http://127.0.0.1:{port}"
-    with (home.path / "ui.log").open("w") as log:
-        command = [*COMMAND, "ui", "--home", str(home.path), "--port", str(port)]
+    with log_file.open("w") as log:
+        command = list(map(str, [*command, "--port", port]))
         server = subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
 
     def serves_assets():
-        assert server.poll() is None, (home.path / "ui.log").read_text()
+        log = log_file.read_text()
+        assert server.poll() is None and "Error loading repository" not in log, log
         with suppress(requests.ConnectionError):
             return graphql(address, "{assetNodes {id}}")["assetNodes"]
         return False

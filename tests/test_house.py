@@ -20,7 +20,7 @@ SQL = re.compile(
 def source_files(*but):
     """All of the product's, but for those in these folders."""
     root = PACKAGE.parent
-    for top in ("assets", "indexloom", "pipelines"):
+    for top in ("assets", "dagster_indexloom", "indexloom", "pipelines"):
         for path in (root / top).rglob("*.py"):
             if not any(path.is_relative_to(root / folder) for folder in but):
                 yield path
@@ -87,3 +87,9 @@ def test_each_types_page_says_how_it_stands_to_its_text():
     for name in index_types():
         text = (Path(__file__).parents[1] / "docs/types" / f"{name}.md").read_text("utf-8")
         assert all(f"**{mark}**" in text for mark in ("Assumed", "Departs", "Left out")), name
+
+
+def test_only_the_bookkeeping_imports_dagsters_private_modules():
+    for path in source_files("assets/bookkeeping"):
+        imported = (node.module for node in nodes_in(path) if isinstance(node, ast.ImportFrom))
+        assert [name for name in imported if name.startswith("dagster._")] == [], path

@@ -13,7 +13,7 @@ def receiver():
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            server.asked += 1
+            server.asked, server.path = server.asked + 1, self.path
             answer = server.refusals.pop(0) if server.refusals else (server.status, {}, b"")
             if answer[0] == 200:
                 server.heard.append(body)

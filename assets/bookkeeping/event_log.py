@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -11,12 +12,12 @@ import dagster as dg
 import sqlalchemy
 from dagster._core.events import AssetMaterializationPlannedData
 from dagster._core.storage.event_log import SqliteEventLogStorage
-from dagster._core.storage.event_log.sqlite.sqlite_event_log import INDEX_SHARD_NAME
-from dagster._serdes import ConfigurableClassData
 
 from assets.bookkeeping.templates import Value, serialised
+from assets.naming import DATA_VERSION_TAG
 
-DATA_VERSION_TAG = "dagster/data_version"
+# The file that has the events of all runs.
+_INDEX = "index"
 MATERIALISED = dg.DagsterEventType.ASSET_MATERIALIZATION.value
 PLANNED = dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED.value
 _BUSY_SECONDS = 60
@@ -43,9 +44,10 @@ _INSERT_CHECK = f"""INSERT INTO asset_check_executions ({_OUTCOME}, asset_key, c
 class EventLog(SqliteEventLogStorage):
     """Dagster's SQLite event log, with connections kept open and bulk writes of days."""
 
-    def __init__(self, base_dir: str, inst_data: ConfigurableClassData | None = None) -> None:
+    def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._engines: dict[str, sqlalchemy.Engine] = {}
-        self._known: dict[str, bool] = {}
+        self._opened: set[str] = set()
+        self._lock = threading.Lock()
         super().__init__(base_dir, inst_data)
 
     @classmethod
@@ -77,7 +79,7 @@ class EventLog(SqliteEventLogStorage):
     def store_outcome(self, event: dg.EventLogEntry) -> None:
         """`store_event` for a materialisation or a check's result, without building statements."""
         inner, text = event.get_dagster_event(), dg.serialize_value(event)
-        asset, time = inner.asset_key and inner.asset_key.to_string(), _time_of(event)
+        asset, time = inner.asset_key and inner.asset_key.to_string(), _time_of(event.timestamp)
         row = (
             text,
             inner.partition,
@@ -118,7 +120,7 @@ class EventLog(SqliteEventLogStorage):
     ) -> None:
         """`build(*row)` for each row, in the cross-run index only: a run's log stays short.
 
-        A row begins with its day and, for a materialisation, the data version.
+        A row begins with its day. That of a materialisation goes on with its version and its time.
         """
         if not rows:
             return
@@ -126,15 +128,16 @@ class EventLog(SqliteEventLogStorage):
         event, run_id = sample.get_dagster_event(), sample.run_id
         assert event.asset_key
         asset, kind = event.asset_key.to_string(), event.event_type_value
-        time = _time_of(sample)
-        shared = run_id, kind, time, asset, event.step_key
+        times = [
+            _time_of(float(row[2]) if kind == MATERIALISED else sample.timestamp) for row in rows
+        ]
         with self.index_transaction() as connection:
             execute = connection.exec_driver_sql
             execute(
                 _INSERT_EVENT,
                 [
-                    (text, row[0], *shared)
-                    for text, row in zip(serialised(build, rows), rows, strict=True)
+                    (text, row[0], run_id, kind, time, asset, event.step_key)
+                    for text, row, time in zip(serialised(build, rows), rows, times, strict=True)
                 ],
             )
             if kind != MATERIALISED:
@@ -145,7 +148,7 @@ class EventLog(SqliteEventLogStorage):
                 _INSERT_TAG,
                 [
                     (id_, asset, DATA_VERSION_TAG, row[1], time)
-                    for id_, row in enumerate(rows, first)
+                    for id_, (row, time) in enumerate(zip(rows, times, strict=True), first)
                 ],
             )
             # A plan that has been carried out says nothing more.
@@ -157,7 +160,7 @@ class EventLog(SqliteEventLogStorage):
             )
 
     def _initdb(self, engine: sqlalchemy.Engine, for_index_shard: bool = False) -> None:
-        if for_index_shard and not os.path.exists(self.path_for_shard(INDEX_SHARD_NAME)):
+        if for_index_shard and not os.path.exists(self.path_for_shard(_INDEX)):
             with engine.connect() as connection:
                 connection.exec_driver_sql(f"PRAGMA page_size = {_PAGE_BYTES}")
                 connection.exec_driver_sql("PRAGMA journal_mode = WAL")
@@ -165,7 +168,7 @@ class EventLog(SqliteEventLogStorage):
 
     @contextmanager
     def _connect(self, shard: str) -> Iterator[sqlalchemy.Connection]:
-        with self._db_lock:
+        with self._lock:
             engine = self._engines.pop(shard, None) or self._open(shard)
             self._engines[shard] = engine
             if len(self._engines) > _OPEN_SHARDS:
@@ -183,38 +186,22 @@ class EventLog(SqliteEventLogStorage):
             return connection
 
         engine = sqlalchemy.create_engine(self.conn_string_for_shard(shard), creator=connect)
-        if shard not in self._initialized_dbs:
-            self._initdb(engine, for_index_shard=shard == INDEX_SHARD_NAME)
-            self._initialized_dbs.add(shard)
+        if shard not in self._opened:
+            self._initdb(engine, for_index_shard=shard == _INDEX)
+            self._opened.add(shard)
         return engine
-
-    # Dagster asks these of the database for every event. A yes stays a yes.
-
-    def has_table(self, table_name: str) -> bool:
-        if not self._known.get(table_name):
-            self._known[table_name] = super().has_table(table_name)
-        return self._known[table_name]
-
-    def has_secondary_index(self, name: str) -> bool:
-        if not self._known.get(name):
-            self._known[name] = super().has_secondary_index(name)
-        return self._known[name]
-
-    def _has_asset_key_col_on_connection(self, conn: Any, column_name: str) -> bool:
-        if not self._known.get(column_name):
-            self._known[column_name] = super()._has_asset_key_col_on_connection(conn, column_name)
-        return self._known[column_name]
 
     def dispose(self) -> None:
         super().dispose()
-        with self._db_lock:
+        with self._lock:
             while self._engines:
                 self._engines.popitem()[1].dispose()
 
     def wipe(self) -> None:
         self.dispose()
+        self._opened.clear()
         super().wipe()
 
 
-def _time_of(event: dg.EventLogEntry) -> str:
-    return f"{datetime.fromtimestamp(event.timestamp, UTC):%Y-%m-%d %H:%M:%S.%f}"
+def _time_of(timestamp: float) -> str:
+    return datetime.fromtimestamp(timestamp, UTC).isoformat(" ", "microseconds")[:26]

@@ -9,54 +9,43 @@ import yaml
 from dagster._core.definitions.asset_checks.asset_check_evaluation import (
     AssetCheckEvaluationPlanned,
 )
-from dagster._core.instance.ref import InstanceRef
-from dagster._serdes import ConfigurableClassData
 
 from assets.bookkeeping.event_log import EventLog
 from assets.bookkeeping.repair import repair_first_release
+from assets.bookkeeping.stock_instance import StockInstance
+from assets.naming import COMMAND_TAG, OWN_STEP_TAG
 
-# On the steps of our own assets.
-OWN_STEP_TAG = "indexloom/stage"
-# On a run: the process that carries it out.
-PROCESS_TAG = "indexloom/process"
 # As `workspace.yaml` has it.
 LOCATION = "indexloom"
 
 
-class Instance(dg.DagsterInstance):
+class Instance(StockInstance):
     """Its default storage is SQLite with our `EventLog`."""
+
+    records_in_bulk = True
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._own_steps = lru_cache(1)(self._find_own_steps)
         repair_first_release(self.event_log_storage)
 
-    @classmethod
-    def config_schema(cls) -> dict[str, Any]:
-        return {}
-
     @staticmethod
     def config_defaults(base_dir: str) -> dict[str, Any]:
-        defaults: dict[str, Any] = dict(InstanceRef.config_defaults(base_dir))
+        defaults = StockInstance.config_defaults(base_dir)
         defaults["event_log_storage"] = defaults["event_log_storage"]._replace(
             module_name=EventLog.__module__, class_name=EventLog.__name__
         )
         parts = ("run_storage", "event_log_storage", "schedule_storage")
-        defaults["storage"] = ConfigurableClassData(
-            "dagster._core.storage.legacy_storage",
-            "CompositeStorage",
-            yaml.dump({part: defaults[part]._asdict() for part in parts}),
+        defaults["storage"] = defaults["storage"]._replace(
+            module_name="dagster._core.storage.legacy_storage",
+            class_name="CompositeStorage",
+            config_yaml=yaml.dump({part: defaults[part]._asdict() for part in parts}),
         )
         return defaults
 
-    @property
-    def nux_enabled(self) -> bool:
-        """Whether the first visit opens Dagster's newsletter form. Older homes do not say."""
-        return bool((self.get_settings("nux") or {}).get("enabled"))
-
     def create_run_for_job(self, job_def: dg.JobDefinition, *args: Any, **kwargs: Any) -> Any:
         # The UI can re-execute a run only if it knows where its job is defined.
-        if PROCESS_TAG in (kwargs.get("tags") or {}):
+        if COMMAND_TAG in (kwargs.get("tags") or {}):
             kwargs.setdefault("remote_job_origin", _origin(job_def.name))
         return super().create_run_for_job(job_def, *args, **kwargs)
 

@@ -11,7 +11,8 @@ from typing import Any
 
 from sqlalchemy import Connection, text
 
-from assets.bookkeeping.event_log import DATA_VERSION_TAG, MATERIALISED, PLANNED, EventLog
+from assets.bookkeeping.event_log import MATERIALISED, PLANNED, EventLog
+from assets.naming import DATA_VERSION_TAG
 
 # Among Dagster's own data migrations.
 DONE = "indexloom_days_readable"

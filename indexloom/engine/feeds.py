@@ -282,10 +282,8 @@ def days_carried(
     span: Span, own: Calendar, value_date: np.ndarray, read: pd.DatetimeIndex
 ) -> np.ndarray:
     """For how many business days each value has been missing. Its own holidays do not count."""
-    expected = span.calendar.days
-    if own is not span.calendar:
-        expected = expected[own.has_each(expected)]
-    known = expected.to_numpy()
+    expected = own if own is span.calendar else Calendar.common(own.name, span.calendar, own)
+    known = expected.days.to_numpy()
     return np.searchsorted(known, read.values, "right") - np.searchsorted(
         known, value_date, "right"
     )

@@ -52,10 +52,23 @@ def compound(base_value: float, growth: np.ndarray, decimals: int | None) -> np.
     `growth[0]` is not used. A level at or below zero is 0, and so are all later ones.
     """
     level = round_half_up(base_value, decimals)
-    levels = [level]
-    for factor in growth[1:].tolist():
-        level = round_half_up(level * factor, decimals)
-        if level <= 0 or factor < TIE:
-            break
+    if decimals is None:
+        levels = np.multiply.accumulate(np.concatenate([[level], growth[1:]]))
+    else:
+        levels = np.array(_rounded_levels(level, growth[1:].tolist(), decimals))
+    ended = (levels <= 0) | (growth < TIE)
+    ended[0] = False
+    return np.where(np.logical_or.accumulate(ended), 0.0, levels)
+
+
+def _rounded_levels(level: float, growth: list[float], decimals: int) -> list[float]:
+    levels, scale = [level], 10.0**decimals
+    for factor in growth:
+        # `round_half_up`'s quick way. A call for each day would be a tenth of a night.
+        scaled = level * factor * scale
+        if 0 <= scaled < 1e13 and not 0.49 <= scaled % 1 <= 0.51:
+            level = (scaled + 0.5) // 1 / scale
+        else:
+            level = round_half_up(level * factor, decimals)
         levels.append(level)
-    return np.pad(levels, (0, len(growth) - len(levels)))
+    return levels

@@ -139,13 +139,17 @@ class Schema:
     def _empty(self) -> pd.DataFrame:
         return pd.DataFrame({c.name: pd.Series(dtype=DTYPES[c.kind]) for c in self.columns})
 
+    @cached_property
+    def _dtypes(self) -> list[Any]:
+        return [pd.api.types.pandas_dtype(DTYPES[column.kind]) for column in self.columns]
+
     def conform(self, rows: pd.DataFrame, is_sorted: bool = False) -> pd.DataFrame:
         """`rows` with exactly these columns and dtypes, sorted by the key."""
         if rows.empty:
             return self.empty()
         if list(rows.columns) != self.names:
             rows = rows[self.names]
-        pairs = zip(self.names, rows.dtypes, self._empty.dtypes, strict=True)
+        pairs = zip(self.names, rows.dtypes, self._dtypes, strict=True)
         if wrong := {name: wanted for name, given, wanted in pairs if given != wanted}:
             rows = rows.astype(wrong)
         if not is_sorted and not _one_row_a_day(rows):

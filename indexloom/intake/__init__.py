@@ -10,6 +10,7 @@ from indexloom.intake.options import ReadOptions
 from indexloom.intake.parser import (
     KnownSplits,
     MarketFile,
+    frame_as_file,
     read_file,
     read_frame,
     read_paths,
@@ -23,6 +24,7 @@ __all__ = [
     "MarketFile",
     "ReadOptions",
     "files_in",
+    "frame_as_file",
     "read_file",
     "read_frame",
     "read_paths",

@@ -97,6 +97,15 @@ def read_splits(path: Path, options: ReadOptions, shared: bool) -> pd.DataFrame:
         return splits_in([])
 
 
+def frame_as_file(frame: pd.DataFrame, name: str = "DataFrame") -> MarketFile:
+    origin, reading = Origin(name), Reading(ReadOptions(), from_program=True)
+    batches, notes, plain = _read([frame_grid(frame, origin)], origin, reading, list)
+    digest = sha256()
+    for batch in batches:
+        digest.update(pd.util.hash_pandas_object(batch.rows).to_numpy().tobytes())
+    return MarketFile(Path(name), digest.hexdigest(), batches, notes, plain, reading.warnings)
+
+
 def read_frame(frame: pd.DataFrame, tell: Callable[[str], None] = lambda text: None) -> list[Batch]:
     origin, reading = Origin("DataFrame"), Reading(ReadOptions(), from_program=True)
     batches, notes, plain = _read([frame_grid(frame, origin)], origin, reading, list)

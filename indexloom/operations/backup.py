@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from indexloom.errors import IndexloomError
+from indexloom.files import rename, sync_all
 from indexloom.operations.home import Home
 
 MANIFEST = "backup.json"
@@ -75,11 +76,10 @@ def _new_folder(target: Path) -> Iterator[Path]:
     draft.mkdir(parents=True)
     try:
         yield draft
-        if hasattr(os, "sync"):
-            os.sync()
+        sync_all(draft.rglob("*"))
         if target.exists():
             shutil.rmtree(target)
-        draft.rename(target)
+        rename(draft, target)
     except sqlite3.Error as error:
         raise IndexloomError(f"cannot copy Dagster's databases to {target}: {error}") from None
     finally:

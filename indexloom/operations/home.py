@@ -37,6 +37,8 @@ class Home:
         self.altered = self.path / "altered"
         self.outbox = self.path / "outbox"
         self.dagster = self.path / "dagster"
+        # How far each other instance of Dagster has been told what the warehouse holds.
+        self.checkpoints = self.path / "checkpoints"
         self.warehouse_file = self.path / "warehouse.duckdb"
         self.settings_file = self.path / "settings.yaml"
         # Present only in a home of invented data.

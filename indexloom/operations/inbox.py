@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from pathlib import Path
 import psutil
 
 from indexloom.errors import DataError, IndexloomError
+from indexloom.files import rename
 from indexloom.intake import KnownSplits, MarketFile
 from indexloom.operations.home import Home
 from indexloom.operations.loading import Loaded, load_file, read_for, splits_among
@@ -198,7 +200,9 @@ def _age(path: Path) -> float:
 
 
 def _open_for_writing() -> set[str]:
-    """As far as the system tells: Linux does, for the processes that we may look at."""
+    """Only Linux tells, for the processes that we may look at. Elsewhere asking is slow."""
+    if sys.platform != "linux":
+        return set()
     return {
         file.path
         for process in psutil.process_iter(["open_files"])
@@ -216,4 +220,5 @@ def _put_away(home: Home, path: Path, *folders: str) -> Path:
     while target.exists():
         copies += 1
         target = folder / f"{name.stem}.{copies}{name.suffix}"
-    return path.rename(target)
+    rename(path, target)
+    return target

@@ -1,7 +1,7 @@
 """Taking a file into a home's warehouse."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import pandas as pd
 from indexloom.engine.tables import TABLES
 from indexloom.errors import DataError
 from indexloom.intake import KnownSplits, MarketFile, ReadOptions, read_file, read_splits
+from indexloom.intake.parser import frame_as_file
 from indexloom.operations.home import Home
 from indexloom.operations.load_warnings import dated_ahead, named_as_tickers, of_another_size
 from indexloom.operations.sources import follow_definitions, require_source, unused_source
@@ -123,6 +124,12 @@ def load_file(
     warnings += named_as_tickers(file, home.catalogue.definitions)
     warnings += unused_source(home, file.path, tables, delivery.source)
     return Loaded(file.path, load, notes, file.warnings + warnings)
+
+
+def load_frame(home: Home, rows: pd.DataFrame, name: str, source: str | None) -> Loaded:
+    """A program's rows, as if they were a file of that name in the home."""
+    file = checked(frame_as_file(rows, name))
+    return load_file(home, replace(file, path=home.path / name), delivery=Delivery(source))
 
 
 def foreseen_warnings(home: Home, file: MarketFile) -> list[str]:

@@ -5,7 +5,7 @@ from pathlib import Path, PurePath
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from indexloom.catalogue.documents import Document
 from indexloom.engine.calendars import TIME_ZONE
@@ -17,6 +17,10 @@ SERIES_ID = r"^[A-Za-z0-9][A-Za-z0-9_]{0,39}$"
 Address = Annotated[
     str, Field(pattern=r"^https?://[\w.:@%~/-]+$"), AfterValidator(lambda url: url.rstrip("/"))
 ]
+
+
+def _as_list(given: object) -> object:
+    return [given] if isinstance(given, str) else given
 
 
 class Schedule(Parameters):
@@ -73,6 +77,16 @@ class Publication(Parameters):
     four_eyes: bool = False
 
 
+class Dagster(Parameters):
+    # How many of an asset's latest days an instance is told of when it first meets that asset.
+    # Default: all in the home's own instance, and ten in any other.
+    recent_days: int | None = Field(None, ge=1)
+    # For a market input such as CL, or a table such as futures: the firm's assets that fill it.
+    upstream: dict[Name, Annotated[tuple[Name, ...], BeforeValidator(_as_list)]] = Field(
+        default_factory=dict
+    )
+
+
 class FileSettings(ReadOptions):
     # Who gives these files, as `sources` under `inputs:` calls them.
     source: Name | None = None
@@ -98,6 +112,7 @@ class Settings(Parameters):
     # How long to wait for another program to let go of the warehouse.
     lock_timeout_seconds: float = Field(20, ge=0)
     fetch: Fetch = Field(default_factory=Fetch)
+    dagster: Dagster = Field(default_factory=Dagster)
     # How to read the files that match each pattern. A later pattern overrides an earlier one.
     files: dict[str, FileSettings] = Field(default_factory=dict)
 

@@ -85,6 +85,29 @@ def levels_by_day(warehouse: Warehouse, first: date, last: date) -> dict[date, l
     return found
 
 
+def written_rows() -> str:
+    """SQL for each ticker's latest row of each day from `$first` to `$last` that is in a file.
+
+    Its level is null if it was withdrawn, or is suspended.
+    """
+    return f"""SELECT date, ticker, arg_max_null(decimals, release_id) AS decimals,
+            CASE WHEN {not_suspended()} THEN arg_max_null(level, release_id) END AS level
+        FROM record.published WHERE published_at NOTNULL AND date BETWEEN $first AND $last
+        GROUP BY date, ticker"""
+
+
+def written_levels(
+    warehouse: Warehouse, first: date, last: date
+) -> list[tuple[date, str, float, int | None]]:
+    """What clients have: each day, ticker, level and its published decimals."""
+    sql = f"SELECT date, ticker, level, decimals FROM ({written_rows()}) WHERE level NOTNULL"
+    return warehouse.records(sql, {"first": first, "last": last})
+
+
+def first_day_released(warehouse: Warehouse, after: int) -> date | None:
+    return warehouse.value("SELECT min(date) FROM record.published WHERE release_id > ?", [after])
+
+
 def latest_manifests(warehouse: Warehouse) -> dict[date, Manifest]:
     sql = "FROM record.files QUALIFY version = max(version) OVER (PARTITION BY date)"
     return {row[0]: Manifest(*row) for row in warehouse.records(sql)}

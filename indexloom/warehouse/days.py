@@ -14,6 +14,7 @@ from indexloom.engine.schema import Schema
 from indexloom.engine.tables import PRICE_COLUMNS, TABLES
 from indexloom.engine.walk import Node
 from indexloom.warehouse.connection import Warehouse
+from indexloom.warehouse.daily_files import written_rows
 from indexloom.warehouse.layout import instrument_of, latest_rows, quoted
 from indexloom.warehouse.state import EARLIEST, StageState
 
@@ -200,6 +201,21 @@ def market_days(
             facts = {"rows": count, "file": loads[load], "load": load}
             found[name] = Day(f"{digest:0{VERSION_DIGITS}x}", facts)
     return dict(sorted(found.items()))
+
+
+def client_days(warehouse: Warehouse, calendar: Calendar, since: pd.Timestamp) -> Days:
+    """Each day that has had a file. One whose levels have all been taken back has no rows."""
+    digest = f"hash(ticker, round(level, coalesce(decimals, 30))) >> {64 - 4 * VERSION_DIGITS}"
+    rows = warehouse.records(
+        f"""SELECT date, count(level), printf('%0{VERSION_DIGITS}x',
+                coalesce(bit_xor(({digest})::BIGINT) FILTER (level NOTNULL), 0))
+            FROM ({written_rows()}) GROUP BY date ORDER BY date""",
+        {"first": since.date(), "last": today().date()},
+    )
+    known = set(_names(calendar.between(since, today())))
+    return {
+        str(day): Day(version, {"rows": count}) for day, count, version in rows if str(day) in known
+    }
 
 
 def load_names(warehouse: Warehouse) -> dict[int, str]:

@@ -1,5 +1,6 @@
 """One index's stored rows, for the hooks of its type."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 
@@ -28,9 +29,15 @@ class IndexInWarehouse:
         days = [day or date.min, last or day or date.max]
         return self.warehouse.frame(sql, [self.ticker, *days]).set_index("date")
 
-    def market(self, table: str, first: date | None = None) -> pd.DataFrame:
-        sql = f"{latest_rows(TABLES[table], None, 'date >= ?', origin=False)} ORDER BY ALL"
-        return TABLES[table].schema.conform(self.warehouse.frame(sql, [first or date.min]))
+    def market(
+        self, table: str, first: date | None = None, only: Collection[str] | None = None
+    ) -> pd.DataFrame:
+        where, values = "date >= ?", list[object]([first or date.min])
+        if only is not None:
+            where += f" AND list_contains(?::VARCHAR[], {TABLES[table].subject})"
+            values.append(list(only))
+        sql = f"{latest_rows(TABLES[table], None, where, origin=False)} ORDER BY ALL"
+        return TABLES[table].schema.conform(self.warehouse.frame(sql, values))
 
     def published(self) -> pd.Series:
         return read_levels(self.warehouse, [self.ticker]).set_index("date")["level"]

@@ -8,11 +8,13 @@ import pytest
 from dagster._core.storage import partition_status_cache
 from dagster._core.storage.partition_status_cache import get_and_update_asset_status_cache_value
 
-from assets import bookkeeping
 from assets.bookkeeping import private_names
+from assets.bookkeeping.bulk_recorder import BulkRecorder
+from assets.bookkeeping.event_log import EventLog
 from assets.partitions import partitions_of
+from assets.recorder import Step
 from indexloom.catalogue import Catalogue
-from indexloom.errors import IndexloomError
+from indexloom.operations.home import Home
 from indexloom.warehouse.days import Day
 from pipelines.instance import open_instance
 
@@ -24,7 +26,10 @@ class Bulk(dg.IOManager):
     def handle_output(self, context, obj):
         key, names = context.asset_key, context.asset_partition_keys
         days = {name: Day("1", {"level": int(name[-2:]) * 1.5}) for name in names}
-        bookkeeping.Recorder.instead_of_dagster(context).materialised(key, days)
+        step = Step(context.run_id, context.job_name, context.step_key)
+        recorder = BulkRecorder(context.step_context.instance, Home(), step=step)
+        recorder.take_over(context)
+        recorder.materialised(key, days)
 
     def load_input(self, context):
         raise NotImplementedError
@@ -90,7 +95,7 @@ def stock(tmp_path):
 @pytest.mark.parametrize("storage", ["ours", "other"])
 def test_answers_equal_those_of_the_stock_storage(home, stock, storage):
     with stock("a") as plain, open_instance(home) if storage == "ours" else stock("b") as other:
-        assert isinstance(other.event_log_storage, bookkeeping.EventLog) == (storage == "ours")
+        assert isinstance(other.event_log_storage, EventLog) == (storage == "ours")
         expected = history(plain, bulk=False)
         assert history(other, bulk=True) == expected
     filled, failed, _ = expected[-1]["status"]
@@ -146,8 +151,10 @@ def test_values_of_every_kind_are_read_back_as_they_were_given(home):
     names = PARTITIONS.get_partition_keys()[: len(values)]
     days = {name: Day(name, {"x": value}) for name, value in zip(names, values, strict=True)}
     with open_instance(home) as instance:
-        bookkeeping.Recorder(instance).materialised(KEY, days, {"dagster/code_version": "7"})
+        BulkRecorder(instance, home).materialised(KEY, days, {"dagster/code_version": "7"})
         records = instance.fetch_materializations(KEY, limit=100, ascending=True).records
+    # The Events tab keeps one event for each millisecond.
+    assert len({int(record.timestamp * 1000) for record in records}) == len(values)
     read = [record.asset_materialization for record in records]
     assert [repr(made.metadata["x"].value) for made in read] == list(map(repr, values))
     assert [made.tags for made in read] == [
@@ -168,9 +175,8 @@ def test_a_watcher_hears_of_events_while_their_writer_stays_connected(home):
 
 
 def test_a_private_name_that_has_gone_is_named(monkeypatch):
-    monkeypatch.delattr(bookkeeping.EventLog.__base__, "_connect")
-    with pytest.raises(IndexloomError, match=r"lacks \S+SqliteEventLogStorage._connect, on which"):
-        private_names.check_private_names()
+    monkeypatch.delattr(EventLog.__base__, "_connect")
+    assert private_names.why_not_in_bulk().endswith("SqliteEventLogStorage._connect")
 
 
 def test_many_keys_are_validated_as_dagster_validates_them():

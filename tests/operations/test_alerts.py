@@ -37,7 +37,12 @@ def test_a_suspension_is_heard_once(desk, webhook):
 
 
 @pytest.mark.parametrize(
-    "refusal", [(429, {"Retry-After": "7"}, b""), (429, {}, b'{"retry_after": 7.0}')]
+    "refusal",
+    [
+        (429, {"Retry-After": "7"}, b""),
+        (503, {"Retry-After": "7"}, b""),
+        (429, {}, b'{"retry_after": 7.0}'),
+    ],
 )
 def test_a_short_pause_is_waited_out(home, webhook, refusal, monkeypatch):
     pauses = []
@@ -47,8 +52,9 @@ def test_a_short_pause_is_waited_out(home, webhook, refusal, monkeypatch):
     assert ([pause for pause in pauses if pause > 1], len(webhook.heard)) == ([7], 1)
 
 
-def test_a_long_pause_is_honoured_by_later_runs(home, webhook, monkeypatch):
-    webhook.refusals = [(429, {"Retry-After": "600"}, b"")]
+@pytest.mark.parametrize("status", [429, 503])
+def test_a_long_pause_is_honoured_by_later_runs(home, webhook, monkeypatch, status):
+    webhook.refusals = [(status, {"Retry-After": "600"}, b"")]
     send_alerts(Home(home.path), ["a fault"], restated=False)
     deliver_alerts(Home(home.path))
     assert (webhook.asked, webhook.heard) == (1, [])
@@ -74,7 +80,9 @@ def test_a_message_that_is_refused_for_itself_holds_up_no_other(home, webhook):
         ("https://discord.com/api/webhooks/1/x", "discord"),
         ("https://prod-1.westus.logic.azure.com:443/workflows/x", "teams"),
         ("https://x.environment.api.powerplatform.com/powerautomate/x", "teams"),
+        ("https://discord.com/api/webhooks/1/x/slack", "discord as slack"),
         ("https://notdiscord.com/hook", "json"),
+        ("https://notdiscord.com/hooks/slack", "json"),
     ],
 )
 def test_the_form_follows_the_host(url, form):
@@ -87,6 +95,8 @@ def test_each_form_keeps_to_its_size_and_mentions_nobody():
     assert "<!channel>" not in slack["text"]
     assert len(discord["content"].encode("utf-16-le")) <= 2 * 2000
     assert (discord["allowed_mentions"], discord["content"].count("```")) == ({"parse": []}, 2)
+    (as_slack,) = body_of({"text": HOSTILE}, "discord as slack").values()
+    assert (len(as_slack.encode("utf-16-le")) <= 2 * 2000, "@everyone" in as_slack) == (True, False)
     (attachment,) = teams["attachments"]
     assert (teams["type"], attachment["content"]["type"]) == ("message", "AdaptiveCard")
     assert attachment["contentType"] == "application/vnd.microsoft.card.adaptive"
@@ -99,6 +109,35 @@ def test_a_form_can_be_set_for_a_gateway(home, webhook):
         settings.write("webhook_format: discord\n")
     send_alerts(Home(home.path), ["a fault"], restated=False)
     assert webhook.heard[0]["content"] == "```\nindexloom: a fault\n```"
+
+
+def alert(home, address, form, text="a fault"):
+    home.settings_file.write_text(f"webhook: {address}\nwebhook_format: {form}\n")
+    send_alerts(Home(home.path), [text], restated=False)
+
+
+def test_discord_is_asked_to_wait_and_not_asked_again_after_a_404(home, webhook):
+    webhook.refusals = [(404, {}, b"")]
+    alert(home, f"{webhook.address}?thread_id=7", "discord")
+    alert(home, f"{webhook.address}?thread_id=7", "discord", "another")
+    assert (webhook.asked, webhook.path) == (1, "/secret?thread_id=7&wait=true")
+    alert(home, f"{webhook.address}-new", "discord")
+    assert (webhook.asked, outbox.waiting(home)) == (3, [])
+
+
+@pytest.mark.parametrize(
+    ("text", "asked", "left"),
+    [
+        (b"1", 1, 0),
+        (b"Delivery failed: the endpoint returned HTTP error 413", 1, 1),
+        (b"Delivery failed: the endpoint returned HTTP error 502", 2, 0),
+        (b"Text is required.", 1, 1),
+    ],
+)
+def test_a_teams_connector_has_its_error_in_the_text(home, webhook, text, asked, left):
+    webhook.refusals = [(200, {}, text)]
+    alert(home, webhook.address, "teams")
+    assert (webhook.asked, len(outbox.waiting(home))) == (asked, left)
 
 
 @pytest.mark.slow

@@ -186,6 +186,8 @@ def test_freds_download_gets_the_librarys_user_agent_and_silence_names_the_key(h
 
 FIRST_PAGE = {"data": [auction("2024-07-22", "5.19")], "meta": {"total-count": 2, "total-pages": 2}}
 
+RENAMED = {name.replace("discnt", "discount"): v for name, v in auction("2024-07-22", "5").items()}
+
 
 @pytest.mark.parametrize(
     ("faults", "message"),
@@ -195,6 +197,7 @@ FIRST_PAGE = {"data": [auction("2024-07-22", "5.19")], "meta": {"total-count": 2
         ([(200, {}, "<html>Maintenance</html>")], "did not answer in JSON"),
         ([(200, {}, {"rows": []})], "not in the service's usual form"),
         ([(200, {}, {"data": [auction("2024-07-22", "NaN")]})], "not in the service's usual form"),
+        ([(200, {}, {**FIRST_PAGE, "data": [RENAMED]})], "usual form (KeyError('high_discnt_rate"),
         ([(200, {}, FIRST_PAGE), (404, {}, "")], "404 Not Found"),
         ([(200, {}, FIRST_PAGE), (200, {}, {**FIRST_PAGE, "data": []})], "2 rows, and sent 1"),
     ],
@@ -203,3 +206,11 @@ def test_a_failing_source_stores_nothing_and_stops_no_other(home, cli, server, f
     server.faults = list(faults)
     assert message in cli("fetch", "USB3MTA", "SOFR", status=1).stderr
     assert (stored(home, "USB3MTA"), stored(home, "SOFR")) == ({}, server.data["SOFR"])
+
+
+@pytest.mark.parametrize(
+    "row", [{"type": "SOFR", "rate": 5.3}, {"type": "Secured", "percentRate": 5.3}]
+)
+def test_a_renamed_field_is_not_taken_for_no_values(cli, home, server, row):
+    server.faults = [(200, {}, {"refRates": [{"effectiveDate": "2024-07-22", **row}]})]
+    assert "usual form" in cli("fetch", "SOFR", status=1).stderr

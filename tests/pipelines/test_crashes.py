@@ -14,7 +14,8 @@ import pytest
 from indexloom.engine.calendars import iso
 from indexloom.operations.home import Home
 from indexloom.warehouse.stages import StageStore
-from pipelines.instance import UNFINISHED, open_instance
+from pipelines.instance import open_instance
+from pipelines.liveness import UNFINISHED
 from tests.processes import finish, start
 from tests.support import calc, crude, days, materialised, stock, write_csv
 

@@ -1,13 +1,10 @@
 """The real daemon, web server and browser, and a real PostgreSQL server."""
 
 import os
-import shutil
+import re
 import signal
-import subprocess
-import tempfile
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import dagster as dg
 import psutil
@@ -20,7 +17,7 @@ from indexloom.operations.home import Home
 from indexloom.warehouse.levels import latest_levels
 from pipelines.instance import configuration_file, open_instance
 from tests.browser import Traffic, chromium_page
-from tests.processes import eventually, free_port, graphql, running_ui
+from tests.processes import eventually, graphql, running_ui
 from tests.support import crude, days, materialised, stock, stored_rows, write_csv
 
 pytestmark = pytest.mark.slow
@@ -101,6 +98,19 @@ def test_chromium_opens_every_tab_without_a_failed_query(demo, key):
         assert traffic.answered > 15
         assert traffic.failures == []
     assert graphql(address, "{shouldShowNux}") == {"shouldShowNux": False}
+
+
+def test_chromium_sees_many_events_and_no_internal_tag(demo):
+    _, address = demo
+    with chromium_page(address) as page:
+        page.set_default_timeout(90_000)
+        page.goto(f"{address}/assets/BCLSE/levels?view=events")
+        days_shown = page.get_by_text(re.compile(r"^\d{4}-\d\d-\d\d$"))
+        expect(days_shown.nth(8)).to_be_visible(timeout=90_000)
+        assert len(set(days_shown.all_inner_texts())) > 5
+        page.goto(f"{address}/runs")
+        expect(page.get_by_text("indexloom run").first).to_be_visible(timeout=90_000)
+        assert "indexloom/" not in page.inner_text("body")
 
 
 def test_chromium_sees_the_log_of_a_re_executed_run_grow(demo):
@@ -202,7 +212,8 @@ def test_a_killed_run_is_reported_and_tried_again_and_so_is_a_killed_daemon(publ
         with open_instance(published) as instance:
             eventually(published.run_marker.exists, pause=0.005)
             run = instance.get_runs(limit=1)[0]
-            os.kill(int(run.tags["indexloom/process"].split(":")[-2]), signal.SIGKILL)
+            owner = (published.path / ".runs" / f"{run.run_id}.running").read_text()
+            os.kill(int(owner.rpartition(":")[2]), signal.SIGKILL)
             eventually(lambda: instance.get_runs(limit=1)[0].run_id != run.run_id, 60)
             eventually(lambda: instance.get_runs(limit=1)[0].is_finished)
             assert instance.get_runs(limit=1)[0].tags["dagster/sensor_name"] == "inbox"
@@ -211,33 +222,6 @@ def test_a_killed_run_is_reported_and_tried_again_and_so_is_a_killed_daemon(publ
     told = [body for body in webhook.heard if f"{run.run_id} was killed" in body["text"]]
     assert [body["event"] for body in told] == ["failure"]
     assert daemons() == []
-
-
-@pytest.fixture
-def postgres():
-    """The URL of a server of our own on loopback."""
-    pytest.importorskip("dagster_postgres")
-    found = shutil.which("initdb") or max(
-        Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None
-    )
-    if found is None:
-        pytest.skip("PostgreSQL's server is not installed")
-    # The server refuses to run as root.
-    user, port = "postgres" if os.geteuid() == 0 else None, free_port()
-    with tempfile.TemporaryDirectory() as folder:
-        if user:
-            shutil.chown(folder, user)
-
-        def tool(name, *arguments):
-            command = [Path(found).with_name(name), "-D", f"{folder}/data", *arguments]
-            subprocess.run(command, check=True, user=user, cwd=folder, stdout=subprocess.DEVNULL)
-
-        tool("initdb", "-U", "indexloom", "-A", "trust", "-E", "UTF8")
-        tool("pg_ctl", "-w", "-l", "log", "-o", f"-h 127.0.0.1 -p {port} -k {folder}", "start")
-        try:
-            yield f"postgresql://indexloom@127.0.0.1:{port}/postgres"
-        finally:
-            tool("pg_ctl", "-m", "immediate", "stop")
 
 
 def test_the_instance_runs_on_postgres(home, cli, postgres, monkeypatch):

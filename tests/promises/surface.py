@@ -7,6 +7,7 @@ import dataclasses
 import inspect
 import tempfile
 from enum import EnumType
+from importlib import import_module
 from pathlib import Path
 from typing import get_args
 
@@ -46,9 +47,9 @@ def keys(annotation, name):
         yield from keys(inner, name)
 
 
-def python_names():
-    for name in indexloom.__all__:
-        member = getattr(indexloom, name)
+def python_names(package, prefix=""):
+    for name in package.__all__:
+        member, name = getattr(package, name), prefix + name
         yield f"python {name}"
         if dataclasses.is_dataclass(member):
             yield from (f"python {name}.{field.name}" for field in dataclasses.fields(member))
@@ -71,7 +72,10 @@ def home_names():
 
 def surface():
     changes = getattr(catalogue, "changes", None)
-    found = [*commands(typer.main.get_command(app)), *python_names(), *home_names()]
+    found = [*commands(typer.main.get_command(app)), *python_names(indexloom), *home_names()]
+    # The first two releases have no such package.
+    if (Path(indexloom.__file__).parents[1] / "dagster_indexloom").exists():
+        found += python_names(import_module("dagster_indexloom"), "dagster_indexloom.")
     for name, model in index_types().items():
         found += keys(model, f"definition {name}")
         # In the first two releases these keys, if any, are the type's own.

@@ -1,6 +1,6 @@
 """An index's stored rows, as its hooks read them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Protocol
@@ -9,6 +9,7 @@ import pandas as pd
 
 from indexloom.engine.graph import LEVELS, MarketKey, Result, StageKey
 from indexloom.engine.market import Market
+from indexloom.engine.tables import TABLES
 
 # An index's rows by stage.
 Stages = Mapping[str, pd.DataFrame]
@@ -26,8 +27,13 @@ class StoredIndex(Protocol):
         A column that an earlier release did not store is empty.
         """
 
-    def market(self, table: str, first: date | None = None) -> pd.DataFrame:
-        """A market table's latest rows from a date on, those of days to come included."""
+    def market(
+        self, table: str, first: date | None = None, only: Collection[str] | None = None
+    ) -> pd.DataFrame:
+        """A market table's latest rows from a date on, those of days to come included.
+
+        `only` has the contracts, series or securities that are wanted.
+        """
 
     def published(self) -> pd.Series:
         """The levels that clients have, by date."""
@@ -53,8 +59,12 @@ class IndexInMemory:
             [(day or date.min) <= each <= (last or day or date.max) for each in rows.index.date]
         ]
 
-    def market(self, table: str, first: date | None = None) -> pd.DataFrame:
+    def market(
+        self, table: str, first: date | None = None, only: Collection[str] | None = None
+    ) -> pd.DataFrame:
         rows = self.data.rows(MarketKey(table))
+        if only is not None:
+            rows = rows[rows[TABLES[table].subject].isin(only)]
         return rows[rows["date"] >= pd.Timestamp(first)] if first else rows
 
     def published(self) -> pd.Series:

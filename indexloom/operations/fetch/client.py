@@ -4,8 +4,6 @@ import json
 import re
 import time
 from collections.abc import Mapping
-from contextlib import suppress
-from email.utils import parsedate_to_datetime
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -14,6 +12,7 @@ import urllib3
 
 from indexloom import __version__
 from indexloom.errors import DataError
+from indexloom.operations.retry_after import seconds_asked
 from indexloom.operations.settings import Fetch
 
 REPLY_BYTES = 50_000_000
@@ -102,9 +101,6 @@ def _explanation(text: str, query: Mapping[str, str]) -> str:
 
 
 def _wait(reply: requests.Response) -> float:
-    asked = reply.headers.get("Retry-After", "")
-    if re.fullmatch(r"[0-9]{1,9}", asked):
-        return int(asked)
-    with suppress(ValueError, OverflowError):
-        return parsedate_to_datetime(asked).timestamp() - time.time()
+    if (asked := seconds_asked(reply)) is not None:
+        return asked
     return THROTTLED_SECONDS if reply.status_code == 429 else 0

@@ -60,7 +60,7 @@ def treasury(client: Client, series: str, first: date, last: date) -> Rates:
         for row in reply["data"]:
             if (row["security_type"], row["security_term"]) != ("Bill", "13-Week"):
                 continue
-            rate, price = _number(row.get("high_discnt_rate")), _number(row.get("price_per100"))
+            rate, price = _number(row["high_discnt_rate"]), _number(row["price_per100"])
             if rate is None and price is not None:
                 issue, maturity = (
                     date.fromisoformat(row[f"{k}_date"]) for k in ("issue", "maturity")
@@ -76,9 +76,13 @@ def new_york_fed(client: Client, series: str, first: date, last: date) -> Rates:
     """A reference rate. The service has no pages, and gives an empty list for no days."""
     market = "secured" if series == "SOFR" else "unsecured"
     url = f"{client.settings.new_york_fed_url}/api/rates/{market}/{series.lower()}/search.json"
-    for row in client.json(url, {"startDate": str(first), "endDate": str(last)})["refRates"]:
-        if row["type"] == series:
-            yield row["effectiveDate"], _number(row.get("percentRate"))
+    rows = client.json(url, {"startDate": str(first), "endDate": str(last)})["refRates"]
+    own = [row for row in rows if row["type"] == series]
+    # A day without a rate may lack the field. If all do, it has been renamed.
+    if rows and not any("percentRate" in row for row in own):
+        raise KeyError(f"percentRate of {series}")
+    for row in own:
+        yield row["effectiveDate"], _number(row.get("percentRate"))
 
 
 def fred(client: Client, series: str, first: date, last: date) -> Rates:

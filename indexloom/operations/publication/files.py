@@ -53,8 +53,12 @@ class DueDays(NamedTuple):
 
 def due_days(home: Home) -> DueDays:
     due, manifests = DueDays(set(), set(), set(), set()), latest_manifests(home.warehouse)
+    # As text, since making two paths for each day of all history takes longer than reading them.
+    folders = {".csv": str(home.published), ".json": str(manifest_path(home, date.min).parent)}
     for day, unwritten, changed in released_days(home.warehouse):
-        content, manifest = map(content_of, (_path(home, day), manifest_path(home, day)))
+        content, manifest = (
+            content_of(f"{folder}/{file_name(day, suffix)}") for suffix, folder in folders.items()
+        )
         if unwritten:
             due.unwritten.add(day)
         if changed:

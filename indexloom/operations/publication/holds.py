@@ -1,5 +1,6 @@
 """What is calculated but not published, with what would settle it."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -241,3 +242,10 @@ def _suspensions(home: Home) -> Iterator[Hold]:
         yield Hold(
             ticker, first, last, "suspended", ticker, f"suspended: {why}", command, calculated=level
         )
+
+
+def by_ticker(holds: Sequence[Hold]) -> dict[str, list[Hold]]:
+    found = defaultdict(list)
+    for hold in holds:
+        found[hold.ticker].append(hold)
+    return dict(found)

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 from collections.abc import Iterator, Mapping
 from datetime import date
 from itertools import groupby
@@ -12,7 +11,7 @@ import pandas as pd
 
 from indexloom.csv_text import as_text
 from indexloom.engine.calendars import as_day, iso
-from indexloom.files import content_of, names_in, write_in_folder
+from indexloom.files import content_of, names_in, sync_all, write_in_folder
 from indexloom.operations.home import Home
 from indexloom.warehouse.licensee_files import (
     forget_unpublished,
@@ -66,7 +65,7 @@ def _write(home: Home, ticker: str, days: list[date]) -> None:
                 write_in_folder(path, content, synced)
             names[day].append(path.name)
     if not synced:
-        os.sync()
+        sync_all(_folder(home) / name for own in names.values() for name in own)
     for name in recorded_names(home.warehouse, ticker, days).difference(*names.values()):
         (_folder(home) / name).unlink(missing_ok=True)
     record_names(home.warehouse, ticker, names, _rules(home, ticker))

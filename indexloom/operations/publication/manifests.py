@@ -27,7 +27,14 @@ def manifest_text(manifest: Manifest) -> str:
     }
     if manifest.not_restated:
         content["not_restated"] = manifest.not_restated
-    return json.dumps(content, indent=1) + "\n"
+    # As `json.dumps` with `indent=1` writes it. That is too slow for every day of every night.
+    return "{\n" + ",\n".join(f' "{k}": {_indented(v)}' for k, v in content.items()) + "\n}\n"
+
+
+def _indented(value: object) -> str:
+    if not isinstance(value, list):
+        return json.dumps(value)
+    return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]" if value else "[]"
 
 
 def file_name(day: date, suffix: str = ".csv") -> str:

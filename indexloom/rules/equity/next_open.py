@@ -16,9 +16,11 @@ from indexloom.engine.nodes import plain_nodes
 from indexloom.engine.resolver import InputResolver
 from indexloom.engine.span import Span, StoppedAtBase
 from indexloom.engine.walk import calculate_nodes
+from indexloom.rules.common.exchange_rates import inverse_of
 from indexloom.rules.equity.action_checks import NAME_LINGERS, ActionChecks
 from indexloom.rules.equity.arrays import arrays_of
 from indexloom.rules.equity.book import Book
+from indexloom.rules.equity.currencies import main_unit
 from indexloom.rules.equity.selection import SELECTION_ROWS, select
 from indexloom.rules.equity.setting import Inputs, Setting
 from indexloom.rules.equity.weights import WEIGHT_ROWS, book_of, weigh
@@ -80,8 +82,14 @@ def _market(
         stocks, known = tables["stocks"], closing.set_index("security")["currency"]
         stated = stocks["currency"].fillna(stocks["security"].map(known).astype("str"))
         tables["stocks"] = stocks.assign(currency=stated)
-    whole = ["actions", DISRUPTIONS.table, DECISIONS.table, *(["series"] if rules.currency else [])]
-    return Market(tables | {name: stored.market(name) for name in whole})
+    tables |= {
+        name: stored.market(name) for name in ("actions", DISRUPTIONS.table, DECISIONS.table)
+    }
+    if rules.currency:
+        stated = pd.concat([tables[name]["currency"] for name in ("stocks", "actions")]).dropna()
+        pairs = {main_unit(currency) + rules.currency for currency in stated.unique()}
+        tables["series"] = stored.market("series", only=[*pairs, *map(inverse_of, pairs)])
+    return Market(tables)
 
 
 def _closing_under(

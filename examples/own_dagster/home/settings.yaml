@@ -1,0 +1,3 @@
+indices: [FUND_2X]
+dagster:
+  upstream: {FUND: vendor/fund_prices}

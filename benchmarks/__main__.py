@@ -18,6 +18,7 @@ USUAL = [
     "side_by_side",
     "asset_days",
     "calc",
+    "futures_basket",
     "load_rows",
     "catalogue",
     "night",

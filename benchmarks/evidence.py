@@ -9,8 +9,9 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
+from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 import yaml
@@ -20,6 +21,8 @@ from indexloom.catalogue import Catalogue
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PAGE = Path(__file__).parents[1] / "docs/evidence.md"
+# The groups of series that share a row.
+FAMILIES = {"single-commodity": "Bloomberg single commodities", "gsci": "S&P GSCI commodities"}
 HEADING = "| series | types | from | to | days | exact | decimals | largest gap |"
 
 
@@ -30,6 +33,7 @@ class Official(NamedTuple):
     levels: pd.DataFrame
     decimals: int
     data: tuple[Path, ...]
+    family: str | None = None
 
 
 @dataclass(frozen=True)
@@ -41,13 +45,20 @@ class Comparison:
     gap: Decimal
 
 
+def groups_of(reference: Path) -> dict[str, Any]:
+    lists = (reference / "official" / name for name in ("official.yaml", "strategies.yaml"))
+    return {
+        name: group for path in lists for name, group in yaml.safe_load(path.read_text()).items()
+    }
+
+
 def official_series(reference: Path) -> Iterator[Official]:
-    groups = yaml.safe_load((reference / "official/official.yaml").read_text())
-    for name, group in groups.items():
+    for name, group in groups_of(reference).items():
         levels = pd.read_csv(reference / "official" / name / "levels.csv", dtype=str)
         data = tuple(reference / path for path in group["data"])
         for ticker, printed in group["tickers"].items():
-            yield Official(ticker, levels[levels["ticker"] == ticker], printed["decimals"], data)
+            own = levels[levels["ticker"] == ticker]
+            yield Official(ticker, own, printed["decimals"], data, FAMILIES.get(name))
     data = (reference / "market/futures/NG.csv", reference / "market/series/USB3MTA.csv")
     yield Official(
         "BCOMNGTR", pd.read_csv(reference / "published/BCOMNGTR.csv", dtype=str), 4, data
@@ -72,23 +83,26 @@ def compare(official: Official, indices: Path | None = EXAMPLES) -> Comparison:
 def table(comparisons: list[Comparison]) -> str:
     catalogue = Catalogue.load([EXAMPLES])
     lines = [HEADING, "|" + " --- |" * HEADING.count(" |")]
-    for each in comparisons:
-        ticker, levels, decimals, _ = each.official
-        types = dict.fromkeys(
-            catalogue.definitions[t].type_name for t in catalogue.lineage([ticker])
-        )
-        cells = [
-            ticker,
-            ", ".join(f"`{name}`" for name in reversed(types)),
-            levels["date"].min(),
-            levels["date"].max(),
-            f"{len(levels):,}",
-            f"{each.exact:,}",
-            str(decimals),
-            f"{Decimal(f'{each.gap:.2g}'):f}",
-        ]
-        lines.append(f"| {' | '.join(cells)} |")
+    for name, group in groupby(comparisons, lambda c: c.official.family or c.official.ticker):
+        lines.append(f"| {' | '.join(_cells(name, list(group), catalogue))} |")
     return "\n".join(lines) + "\n"
+
+
+def _cells(name: str, group: list[Comparison], catalogue: Catalogue) -> list[str]:
+    lineage = catalogue.lineage([each.official.ticker for each in group])
+    types = dict.fromkeys(catalogue.definitions[ticker].type_name for ticker in lineage)
+    dates = pd.concat(each.official.levels["date"] for each in group)
+    decimals = sorted({each.official.decimals for each in group})
+    return [
+        name if len(group) == 1 else f"{len(group)} {name}",
+        ", ".join(f"`{name}`" for name in reversed(types)),
+        dates.min(),
+        dates.max(),
+        f"{len(dates):,}",
+        f"{sum(each.exact for each in group):,}",
+        " or ".join(map(str, decimals)),
+        f"{Decimal(f'{max(each.gap for each in group):.2g}'):f}",
+    ]
 
 
 def with_table(page: str, new: str) -> str:

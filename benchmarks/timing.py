@@ -3,8 +3,13 @@
 import json
 import subprocess
 import sys
+import timeit
+from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import median
+from typing import TypeVar
+
+Made = TypeVar("Made")
 
 INDEXLOOM = [sys.executable, "-m", "pipelines"]
 # A child's peak memory starts at its parent's, so a small process in between does the measuring.
@@ -53,6 +58,12 @@ def indexloom(*arguments: object, repeats: int = 1) -> Timing:
     runs = [timed(*INDEXLOOM, *arguments) for _ in range(repeats)]
     seconds = median(run.seconds for run in runs)
     return Timing(seconds, max(run.megabytes for run in runs), runs[-1].messages)
+
+
+def in_process(work: Callable[[], Made], repeats: int = 3) -> tuple[float, Made]:
+    """The median seconds, after one call that warms up, and what that call gave."""
+    made = work()
+    return median(timeit.repeat(work, number=1, repeat=repeats)), made
 
 
 def duration(seconds: float) -> str:

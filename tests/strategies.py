@@ -41,7 +41,12 @@ def market(seed):
     )
     funds = pd.concat(funds, ignore_index=True)
     funds = funds[(random.random(len(funds)) > 0.03) | funds["date"].isin(DAYS[::10])]
-    return [funds, pd.concat(rates), pd.concat(futures), halts.assign(instrument=["CL", "A"] * 15)]
+    futures = pd.concat(futures, ignore_index=True)
+    gas = futures.assign(
+        contract="NG" + futures["contract"].str[2:], settle=200 / futures["settle"]
+    )
+    futures = pd.concat([futures, gas], ignore_index=True)
+    return [funds, pd.concat(rates), futures, halts.assign(instrument=["CL", "A"] * 15)]
 
 
 def of_type(name, **parameters):
@@ -63,6 +68,22 @@ SIGNALS = [
 TYPES = {
     "futures_roll": of_type(
         "futures_roll", root="CL", contracts=MONTHLY, roll_start=st.integers(1, 15)
+    ),
+    "futures_roll by expiry": of_type(
+        "futures_roll",
+        root="CL",
+        expiry=one_of("third friday", "vix"),
+        roll=one_of({"before_expiry": 9, "days": 3}, {"daily": [2, 3]}, {"daily": [2, 4]}),
+    ),
+    "futures_basket": of_type(
+        "futures_basket",
+        roll_start=st.integers(5, 7),
+        commodities=st.sampled_from(["multipliers", "weights"]).map(
+            lambda way: [
+                {"root": "CL", "contracts": MONTHLY, way: {2024: 0.7}},
+                {"root": "NG", "contracts": list("HHKKNNUUXXFF"), way: {2024: 0.3}},
+            ]
+        ),
     ),
     "leveraged": of_type(
         "leveraged", underlying="A", factor=st.floats(-3, 3), funding="B", funding_lag=lags
@@ -166,6 +187,8 @@ EVERY_TYPE = TYPES | {
 # For each type, parameters that none of its definitions above has.
 CHANGES = {
     "futures_roll": {"roll_days": 2, "contracts": list("HJKMNUUVXZFG")},
+    "futures_roll by expiry": {"expiry": "last business day"},
+    "futures_basket": {"roll_days": 2},
     "leveraged": {"underlying": "FX", "factor": 1.25},
     "bill_total_return": {"rate": "Y"},
     "cash": {"rate": "Y", "day_count": 252},

@@ -173,6 +173,9 @@ class Catalogue:
             nodes, sources = self._stages[ticker], self._sources(ticker)
             index = self.definitions[ticker]
             unused = set() if index.is_chain_linked else {"anchor", "changes"}
+            # Left out while unused, so that an upgrade does not look like an edit.
+            if index.on(index.base_date).significant_digits is None:
+                unused.add("significant_digits")
             self._digests[ticker] = digest_of(
                 [
                     ticker,

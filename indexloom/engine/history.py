@@ -75,6 +75,6 @@ def _rows(key: MarketKey, first: pd.Timestamp, last: pd.Timestamp) -> pd.DataFra
         rows = {"date": pd.date_range(first, last), "series": key.instrument, "fixing": CLOSE}
         return Market({key.table: pd.DataFrame(rows | values)}).rows(key)
     if key.table == "futures":
-        row = {"date": [last], "contract": f"{key.instrument}F2000", "settle": 1.0}
+        row = {"date": [first], "contract": f"{key.instrument}F2000", "settle": 1.0}
         return Market({key.table: pd.DataFrame(row)}).rows(key)
     return Market({}).rows(key)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from indexloom.engine import percentages
 from indexloom.engine.flags import Flag
@@ -22,6 +22,7 @@ from indexloom.engine.parameters import (
     merged,
 )
 from indexloom.engine.resolver import InputResolver
+from indexloom.engine.rounding import Rounding, SignificantDigits
 from indexloom.engine.span import Span
 
 # Variants that differ only in fractions, with the stages of the first → their levels and trades.
@@ -30,6 +31,8 @@ ArraySweep = Callable[
 ]
 #: Parameters that change no level.
 LABELS = {"name", "family", "caveat", "commencement_date", "publish_decimals"}
+#: In the `attrs` of a frame of `licensee_files`: last columns that a file has only if it uses any.
+ONLY_IF_USED = "only_if_used"
 #: What a dependent can take from an index's `levels` stage.
 QUOTES = ("level", "high", "low", "high_snap", "low_snap")
 
@@ -77,9 +80,22 @@ class Rules(Parameters):
     # Shown wherever the index is, such as "illustrative".
     caveat: str | None = None
     decimals: int | None = Field(None, ge=0, le=15)
+    significant_digits: int | None = Field(None, ge=1, le=15)
     publish_decimals: int | None = Field(None, ge=0, le=15)
     max_carry: int = Field(5, ge=0)
     max_rate_carry: int = Field(14, ge=0)
+
+    @model_validator(mode="after")
+    def _rounded_one_way(self) -> Self:
+        if self.decimals is not None and self.significant_digits:
+            raise ValueError("give `decimals` or `significant_digits`, and set the other to null")
+        return self
+
+    @property
+    def rounding(self) -> Rounding:
+        if self.significant_digits:
+            return SignificantDigits(self.significant_digits)
+        return self.decimals
 
     @property
     def type_name(self) -> str:
@@ -92,6 +108,15 @@ class Rules(Parameters):
     def based_on(self, day: date) -> Self:
         """A copy with another base date."""
         return self.model_copy(update={"base_date": day})
+
+    def unrounded(self) -> Self:
+        return self.model_copy(update={"decimals": None, "significant_digits": None})
+
+    def named(self, *names: str) -> dict[str, Any]:
+        """Those parameters, for a stage. `decimals` stands for either way of rounding."""
+        return {
+            name: self.rounding if name == "decimals" else getattr(self, name) for name in names
+        }
 
     def written(self) -> dict[str, Any]:
         """The parameters that were given, without the defaults."""

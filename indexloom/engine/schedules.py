@@ -80,6 +80,14 @@ class DayRule(Parameters):
             return calendar.shift(calendar.on_or_after(day), -self.business_days_before)
         return day
 
+    def positions(self, nominal: np.ndarray, calendar: Calendar, default: str) -> np.ndarray:
+        """Among the calendar's days. A closed day moves first, and then business days come off."""
+        if (self.if_closed or default) == "previous":
+            moved = calendar.days.values.searchsorted(nominal, "right") - 1
+        else:
+            moved = calendar.days.values.searchsorted(nominal)
+        return np.asarray(moved - self.business_days_before)
+
     def opened(self, day: pd.Timestamp, calendar: Calendar, default: str) -> pd.Timestamp:
         forward = (self.if_closed or default) == "next"
         return calendar.on_or_after(day) if forward else calendar.on_or_before(day)
@@ -145,12 +153,7 @@ def dates_of(schedule: Recurring | tuple[date, ...], calendar: Calendar) -> pd.D
     if isinstance(schedule, tuple):
         positions = open_days.searchsorted(np.array(schedule, _DAYS).astype(DATES))
     else:
-        nominal = schedule.all_nominal(calendar)
-        if schedule.if_closed == "previous":
-            positions = open_days.searchsorted(nominal, "right") - 1
-        else:
-            positions = open_days.searchsorted(nominal)
-        positions = positions - schedule.business_days_before
+        positions = schedule.positions(schedule.all_nominal(calendar), calendar, "next")
     return calendar.days[np.unique(positions[(positions >= 0) & (positions < len(open_days))])]
 
 

@@ -81,8 +81,9 @@ def pending_changes(warehouse: Warehouse, formats: pd.DataFrame) -> pd.DataFrame
 
     Args:
         warehouse: Has both.
-        formats: `ticker, first_day, decimals, name`, for each day from which an index's levels
-            are published in another way. The first is that of its first published level.
+        formats: `ticker, first_day, name`, and `decimals` or significant `digits`, for each day
+            from which an index's levels are published in another way. The first is that of its
+            first published level.
 
     Returns:
         `ticker, date, was_released`, and `old` and `new` for the level, with `old_decimals`,
@@ -91,7 +92,9 @@ def pending_changes(warehouse: Warehouse, formats: pd.DataFrame) -> pd.DataFrame
     with warehouse.connect() as connection, incoming(connection, formats):
         return connection.execute(
             f"""WITH calculated AS (
-                    SELECT ticker, date, level, decimals, name FROM levels JOIN (
+                    SELECT ticker, date, level, name, CASE WHEN digits ISNULL THEN decimals
+                        ELSE greatest(digits - 1 - floor(log10(if(level = 0, 1, abs(level)))), 0)
+                    END AS decimals FROM levels JOIN (
                         SELECT * REPLACE (ticker::VARCHAR AS ticker), lead(first_day, 1, 'infinity')
                             OVER (PARTITION BY ticker ORDER BY first_day) AS next_first
                         FROM incoming

@@ -42,7 +42,7 @@ def assert_same_before(day, stages, others):
 
 
 def test_every_type_is_tried():
-    assert EVERY_TYPE.keys() == CHANGES.keys() == index_types().keys()
+    assert EVERY_TYPE.keys() == CHANGES.keys() >= index_types().keys()
 
 
 @pytest.mark.slow

@@ -6,7 +6,6 @@ from decimal import Decimal
 
 import pandas as pd
 import pytest
-import yaml
 
 from benchmarks import evidence
 from indexloom import calculate
@@ -34,10 +33,14 @@ def test_the_examples_load_together():
     assert "SOFRINDEX" in Catalogue.load([evidence.EXAMPLES]).user_tickers
 
 
-@pytest.mark.parametrize("group", ["single-commodity", "overnight-rates", "risk-control", "dow"])
+GROUPS = ["single-commodity", "overnight-rates", "risk-control", "dow"]
+GROUPS += ["gsci", "vix", "equity-futures", "bcom-energy", "veqtor"]
+
+
+@pytest.mark.parametrize("group", GROUPS)
 def test_official_levels(reference, comparisons, group):
     """From the examples, and from the definitions that come with the levels."""
-    required = yaml.safe_load((reference / "official/official.yaml").read_text())[group]["tickers"]
+    required = evidence.groups_of(reference)[group]["tickers"]
     theirs = next((reference / "official" / group).glob("indices.yaml"), None)
     for ticker, least in required.items():
         ours = comparisons[ticker]
@@ -58,6 +61,21 @@ def test_real_corn_at_its_limit_is_worth_18_basis_points(reference):
     assert ratio - 1 == pytest.approx(17.9e-4, abs=0.05e-4)
     warned = rolled.warnings.query("check == 'possible_limit_move'")
     assert "2019-08-12" in set(warned["date"].astype(str))
+
+
+def test_gscis_real_limit_days_are_warned_of_and_its_ordinary_ones_are_not(reference):
+    folder, tickers = reference / "official/gsci", ["SPGCCLP", "SPGCCNP", "SPGCWHP", "SPGCSOP"]
+    data = [folder / f"data/{root}.csv" for root in ("CL", "C", "W", "S")]
+    warned = pd.concat(
+        calculate(
+            ticker,
+            path,
+            evidence.EXAMPLES,
+            "2012-10-31" if "WH" in ticker or "SO" in ticker else "2016-11-01",
+        ).warnings
+        for ticker, path in zip(tickers, data, strict=True)
+    ).query("check == 'possible_limit_move'")
+    assert warned["date"].astype(str).tolist() == ["2010-08-06", "2010-10-08"]
 
 
 @pytest.mark.slow

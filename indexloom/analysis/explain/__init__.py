@@ -13,6 +13,7 @@ from indexloom.engine.anchors import UNANCHORED
 from indexloom.engine.graph import LEVELS
 from indexloom.engine.hooks.explained_day import shown
 from indexloom.engine.hooks.explanation import Explanation, Input
+from indexloom.engine.rounding import decimals_of, in_words
 from indexloom.errors import DefinitionError, IndexloomError
 from indexloom.operations.home import Home
 from indexloom.operations.publication.holds import Hold, read_holds
@@ -121,12 +122,14 @@ def _scales_read(day: StoredDay, item: Input) -> Iterator[float]:
 def _close_the_sum(day: StoredDay) -> None:
     """Add the floor or the rounding. Anything else that is left over is a fault."""
     points = [part.points for part in day.result.parts]
-    left, decimals = day.result.change - sum(points), day.rules.decimals
+    left, rounding = day.result.change - sum(points), day.rules.rounding
     noise = FLOATING_POINT * max(map(abs, [day.previous, day.level, *points]))
     if day.level == 0 and day.date not in day.kept and abs(left) > noise:
         day.part("closing at zero", left)
         day.result.equations[0] = day.result.equations[0].removesuffix("0") + "closed at 0"
-    elif decimals is not None and abs(left) <= 0.5 * 10**-decimals + noise:
-        day.part(f"rounding to {decimals} decimals", left)
+    elif (
+        rounding is not None and abs(left) <= 0.5 * 10 ** -decimals_of(day.level, rounding) + noise
+    ):
+        day.part(f"rounding to {in_words(rounding)}", left)
     elif abs(left) > noise:
         raise day.inconsistent()

@@ -90,7 +90,7 @@ class Study:
         decided = decisions["decision"][decisions["subject"] == ticker].isin(["terminate", "keep"])
         if index is None or index.changes or decided.any():
             return None
-        return index.only_rules.array_sweep() if index.only_rules.decimals is None else None
+        return index.only_rules.array_sweep() if index.only_rules.rounding is None else None
 
     def _as_array(
         self, at_once: ArraySweep, alike: Mapping[int, Mapping[str, Definition]]

@@ -107,7 +107,7 @@ def chain_of(inputs: Inputs, to: pd.Timestamp) -> Chain:
         raise CalculationError(f"the decision to keep {node.ticker} on {iso(day)} has no level")
 
     periods = [period for period in index.periods if as_day(period.first) <= to]
-    if as_day(index.first_day) <= to and index.on(index.first_day).decimals is not None:
+    if as_day(index.first_day) <= to and index.on(index.first_day).rounding is not None:
         # The warm-up is rounded as if there were no anchor, and N from the anchor on is not.
         periods = _parted(periods, index.first_day)
     chain = _follow(inputs, periods, days, kept[:0])

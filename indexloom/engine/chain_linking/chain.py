@@ -12,7 +12,7 @@ from indexloom.engine.flags import Flag
 from indexloom.engine.graph import LEVELS, Stop
 from indexloom.engine.nodes import Node
 from indexloom.engine.plausibility import ZERO_LEVEL
-from indexloom.engine.rounding import round_half_up
+from indexloom.engine.rounding import Rounding, round_half_up
 from indexloom.errors import CalculationError
 
 
@@ -50,7 +50,7 @@ class Chain:
 
     def add(self, segment: Segment) -> None:
         result, start = segment.stages[LEVELS], self.count
-        decimals, scale = segment.period.rules.decimals, segment.period.scale
+        decimals, scale = segment.period.rules.rounding, segment.period.scale
         followed = result.rows.set_index("date")["level"].reindex(self.days).tolist()
         ratio = _ratio(self.levels[start - 1] * scale, followed[start - 1]) if start else 1.0
         self.segments.append(segment)
@@ -81,7 +81,7 @@ class Chain:
         if self.stop and self.stop.day <= segment.days[-1]:
             self._stop_at(self.count)
 
-    def _anchor(self, unanchored: float, decimals: int | None) -> float:
+    def _anchor(self, unanchored: float, decimals: Rounding) -> float:
         assert self.node.definition.anchor
         if not unanchored > 0:
             return nan

@@ -92,7 +92,7 @@ def _in_scale(
         closing = np.where(closing == 0, opening, closing)
     rows = scaled(rows, schema, opening, closing)
     if name == FIXINGS:
-        rows["level"] = [round_half_up(level, rules.decimals) for level in rows["level"].tolist()]
+        rows["level"] = [round_half_up(level, rules.rounding) for level in rows["level"].tolist()]
     for column in schema.columns:
         if column.scaling is Scaling.EQUALS_LEVEL:
             rows[column.name] = chain.levels[positions]

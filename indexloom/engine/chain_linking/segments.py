@@ -57,7 +57,7 @@ def segment_of(inputs: Inputs, period: Period, days: pd.DatetimeIndex, kept: pd.
     chain_link_day = max(kept[days[0] : days[-1]].index, default=chain_link_day)
     if chain_link_day or (node.definition.anchor and node.definition.first_day == rules.base_date):
         # Only the linked level is rounded. A tiny N would otherwise lose the day's growth.
-        rules = rules.model_copy(update={"decimals": None})
+        rules = rules.unrounded()
     if chain_link_day is None:
         return Segment(period, days, inputs.calculate(rules, node.base_date, days[-1]))
 

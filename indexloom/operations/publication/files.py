@@ -234,7 +234,8 @@ class FileWriter:
         for ticker, level, *_, decimals, name in _shown(rows):
             assert level is not None
             if name is None and ticker in definitions:
-                decimals, name = decimals_on(definitions[ticker], day), definitions[ticker].title
+                index = definitions[ticker]
+                decimals, name = decimals_on(index, day, level), index.title
             title = as_text((name or "") + self._label)
             lines.writerow((day, ticker, level_text(level, decimals), title))
         return content.getvalue().encode()

@@ -7,7 +7,13 @@ from math import isnan
 import pandas as pd
 
 from indexloom.engine.definition import Definition
-from indexloom.engine.rounding import as_decimal, shortest_digits
+from indexloom.engine.rounding import (
+    Rounding,
+    SignificantDigits,
+    as_decimal,
+    decimals_of,
+    shortest_digits,
+)
 from indexloom.operations.home import Home
 from indexloom.operations.publication.suspended import is_covered
 from indexloom.warehouse.published import pending_changes
@@ -22,8 +28,14 @@ def level_text(level: float, decimals: float | None) -> str:
     return f"{as_decimal(level, int(decimals)):f}"
 
 
-def decimals_on(index: Definition, day: date) -> int | None:
-    return index.on(day).decimals if index.publish_decimals is None else index.publish_decimals
+def decimals_on(index: Definition, day: date, level: float) -> int | None:
+    """Those with which that level of that day is published."""
+    rounding = _rounding_on(index, day)
+    return None if rounding is None else max(decimals_of(level, rounding), 0)
+
+
+def _rounding_on(index: Definition, day: date) -> Rounding:
+    return index.on(day).rounding if index.publish_decimals is None else index.publish_decimals
 
 
 def changes_to_release(home: Home) -> pd.DataFrame:
@@ -32,8 +44,9 @@ def changes_to_release(home: Home) -> pd.DataFrame:
     `shows` is whether a client's file would differ. `restates` is whether that is for another
     level than they have.
     """
-    formats = pd.DataFrame(_formats(home), columns=["ticker", "first_day", "decimals", "name"])
-    kinds = {"ticker": "str", "first_day": "datetime64[us]", "decimals": "float64", "name": "str"}
+    kinds = {"ticker": "str", "first_day": "datetime64[us]", "name": "str"}
+    kinds |= {"decimals": "float64", "digits": "float64"}
+    formats = pd.DataFrame(_formats(home), columns=list(kinds))
     changes = pending_changes(home.warehouse, formats.astype(kinds))
     changes = changes[~is_covered(home, changes)].assign(shows=True)
     again = changes[changes["was_released"]]
@@ -49,9 +62,12 @@ def changes_to_release(home: Home) -> pd.DataFrame:
     return changes.assign(restates=changes["was_released"] & changes["shows"] & is_other)
 
 
-def _formats(home: Home) -> Iterator[tuple[str, date, int | None, str]]:
+def _formats(home: Home) -> Iterator[tuple[str, date, str, int | None, int | None]]:
     for ticker in home.enabled:
         index = home.catalogue.definitions[ticker]
         later = {period.first for period in index.periods if period.first > index.first_day}
         for day in (index.first_day, *later):
-            yield ticker, day, decimals_on(index, day), index.title
+            if isinstance(rounding := _rounding_on(index, day), SignificantDigits):
+                yield ticker, day, index.title, None, rounding.digits
+            else:
+                yield ticker, day, index.title, rounding, None

@@ -11,6 +11,7 @@ import pandas as pd
 
 from indexloom.csv_text import as_text
 from indexloom.engine.calendars import as_day, iso
+from indexloom.engine.index_rules import ONLY_IF_USED
 from indexloom.files import content_of, names_in, sync_all, write_in_folder
 from indexloom.operations.home import Home
 from indexloom.warehouse.licensee_files import (
@@ -90,9 +91,11 @@ def _folder(home: Home) -> Path:
 def _as_csv(rows: pd.DataFrame) -> Iterator[tuple[date, bytes]]:
     """The file of each day."""
     lines = list(zip(*(_cells(column) for _, column in rows.items()), strict=True))
+    usual = len(rows.columns) - len(rows.attrs.get(ONLY_IF_USED, ()))
     for day, positions in rows.groupby("date").indices.items():
-        content = io.StringIO()
-        csv.writer(content).writerows([rows.columns, *(lines[row] for row in positions)])
+        content, own = io.StringIO(), [lines[row] for row in positions]
+        width = None if any(any(line[usual:]) for line in own) else usual
+        csv.writer(content).writerows(line[:width] for line in [tuple(rows.columns), *own])
         yield pd.Timestamp(day).date(), content.getvalue().encode()
 
 

@@ -124,10 +124,11 @@ def _last_level(home: Home, each: Announcement) -> Iterator[dict[str, str]]:
     for day, level in (
         released_levels(home.warehouse, each.ticker, last).tail(1).itertuples(index=False)
     ):
-        decimals = decimals_on(index, day) if index else None
-        yield _level(
-            day, each.ticker, level_text(level, decimals), level_text(level * scale, decimals)
+        old, new = (
+            level_text(value, decimals_on(index, day, value) if index else None)
+            for value in (level, level * scale)
         )
+        yield _level(day, each.ticker, old, new)
 
 
 def _level(day: date, ticker: str, old: str, new: str) -> dict[str, str]:

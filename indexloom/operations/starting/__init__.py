@@ -95,7 +95,7 @@ def start(home: Home, name: str, day: date, level: float, warm_up: int | None = 
 
 def _refuse_bad_start(home: Home, ticker: str, day: date, level: float, published: bool) -> None:
     index, anchor = home.catalogue.unstarted(ticker), home.catalogue.definitions[ticker].anchor
-    if not (isfinite(level) and round_half_up(level, index.on(day).decimals) > 0):
+    if not (isfinite(level) and round_half_up(level, index.on(day).rounding) > 0):
         raise IndexloomError(f"the level must be positive, not {level:g}")
     if as_day(day) > today():
         raise IndexloomError(f"{day} is still to come, and has no published level")

@@ -76,8 +76,8 @@ def _returns(
     catalogue: Catalogue, market: Market, ticker: str, history: History, day: date
 ) -> pd.Series:
     """The last few up to `day`, of an index that reads no other."""
-    moved = {"base_date": history.indices[ticker].base_date, "decimals": None}
-    rules = catalogue.definitions[ticker].on(day).model_copy(update=moved)
+    rules = catalogue.definitions[ticker].on(day).unrounded()
+    rules = rules.based_on(history.indices[ticker].base_date)
     nodes = plain_nodes(catalogue.resolver(ticker), rules)
     rows = calculate_nodes(nodes, market, as_day(day))[StageKey(ticker, LEVELS)].rows
     return rows.set_index("date")["level"].pct_change()[1:].tail(DAYS_COMPARED)

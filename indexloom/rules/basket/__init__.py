@@ -117,7 +117,7 @@ class Basket(RulesWithBaseValue):
                 units.UNIT_ROWS,
                 units.units,
                 {**own, "weights": resolver.own("weights"), "disruptions": DISRUPTIONS},
-                timed | self.model_dump(include={"base_value", "decimals"}),
+                timed | self.named("base_value", "decimals"),
             ),
             Stage(LEVELS, units.LEVEL_ROWS, units.levels, {"units": resolver.own("units")}),
             Stage(
@@ -129,7 +129,7 @@ class Basket(RulesWithBaseValue):
                     **{name: resolver.own(name) for name in (PRICES, "units", LEVELS)},
                     "baskets": self._fixings_of_baskets(resolver),
                 },
-                held | {"foreign": foreign, "decimals": self.decimals},
+                held | {"foreign": foreign, "decimals": self.rounding},
             ),
         ]
 

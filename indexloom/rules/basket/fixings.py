@@ -14,7 +14,7 @@ from indexloom.engine.plausibility import (
     check_beside,
     far_apart,
 )
-from indexloom.engine.rounding import round_half_up
+from indexloom.engine.rounding import Rounding, round_half_up
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span
 from indexloom.engine.tables import CLOSE
@@ -46,7 +46,7 @@ def fixings(
     *,
     constituents: tuple[Constituent, ...],
     foreign: Mapping[str, str],
-    decimals: int | None,
+    decimals: Rounding,
 ) -> pd.DataFrame:
     """The level at each named fixing that a constituent or exchange rate has on a day.
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.hooks.stored import StoredIndex
-from indexloom.engine.rounding import round_half_up
+from indexloom.engine.rounding import Rounding, round_half_up
 from indexloom.engine.schema import DATE, Column, Scaling, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.basket.constituents import Constituent, Quotes
@@ -101,7 +101,7 @@ def units(
     constituents: tuple[Constituent, ...],
     schedule: Schedule,
     base_value: float,
-    decimals: int | None,
+    decimals: Rounding,
 ) -> pd.DataFrame:
     """Each constituent's units and trades, and what they earned and cost.
 

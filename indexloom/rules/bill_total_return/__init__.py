@@ -26,7 +26,7 @@ class BillTotalReturn(RulesWithBaseValue):
     def stages(self, resolver: InputResolver) -> list[Stage]:
         underlying = resolver.source(self.underlying, flat_before_base=False)
         reads = {"underlying": underlying, "rate": resolver.source(self.rate)}
-        parameters = self.model_dump(include={"base_value", "decimals"})
+        parameters = self.named("base_value", "decimals")
         return [Stage(LEVELS, LEVEL_ROWS, levels, reads, parameters)]
 
     def explain(self, day: ExplainedDay) -> None:

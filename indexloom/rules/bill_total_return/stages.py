@@ -5,6 +5,7 @@ import pandas as pd
 
 from indexloom.engine.calendars import iso
 from indexloom.engine.feeds import Feed, observe
+from indexloom.engine.rounding import Rounding
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import (
@@ -36,7 +37,7 @@ def treasury_bill_daily_return(rate: np.ndarray, days: np.ndarray) -> np.ndarray
 
 
 def levels(
-    span: Span, underlying: Feed, rate: Feed, *, base_value: float, decimals: int | None
+    span: Span, underlying: Feed, rate: Feed, *, base_value: float, decimals: Rounding
 ) -> pd.DataFrame:
     """The excess return plus the return of cash in 13-week Treasury bills.
 

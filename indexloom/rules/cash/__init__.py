@@ -40,7 +40,7 @@ class Cash(RulesWithBaseValue):
             ) from None
 
     def stages(self, resolver: InputResolver) -> list[Stage]:
-        parameters = self.model_dump(include={"base_value", "decimals", "day_count", "spread"})
+        parameters = self.named("base_value", "decimals", "day_count", "spread")
         if not isinstance(self.rate, str):
             return [Stage(LEVELS, LEVEL_ROWS, levels, {}, parameters | {"rate": self.rate})]
         return [Stage(LEVELS, LEVEL_ROWS, levels, {"rate": resolver.source(self.rate)}, parameters)]

@@ -5,6 +5,7 @@ import pandas as pd
 
 from indexloom.engine.day_counts import year_fraction
 from indexloom.engine.feeds import Feed, observe
+from indexloom.engine.rounding import Rounding
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import LEVEL, calendar_days, chain
@@ -24,7 +25,7 @@ def levels(
     rate: Feed | float,
     *,
     base_value: float,
-    decimals: int | None,
+    decimals: Rounding,
     day_count: float | str,
     spread: float,
 ) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from indexloom.engine.flags import Check
 from indexloom.engine.graph import LEVELS
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.plausibility import ZERO_LEVEL
-from indexloom.engine.rounding import TIE, compound
+from indexloom.engine.rounding import TIE, Rounding, compound
 from indexloom.engine.schema import Column, Scaling, Schema
 from indexloom.engine.span import Span
 
@@ -23,7 +23,7 @@ UNDERLYING_DATE = Column("underlying_date", "date", "The date of that level.")
 _SWAMPED_SHARE, _SWAMPED_DAYS, _SWAMPED_LEVEL = 0.2, 10, 5e-4
 
 
-def chain(span: Span, base_value: float, growth: np.ndarray, decimals: int | None) -> np.ndarray:
+def chain(span: Span, base_value: float, growth: np.ndarray, decimals: Rounding) -> np.ndarray:
     """Compound `growth` from the base value. A level at or below zero is 0 and the last."""
     levels = compound(base_value, growth, decimals)
     if (zeros := np.flatnonzero(levels == 0)).size:

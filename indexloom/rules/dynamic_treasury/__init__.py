@@ -80,7 +80,7 @@ class DynamicTreasury(RulesWithBaseValue):
                 {"weights": resolver.own("weights"), **prices},
                 {
                     "constituents": constituents,
-                    **self.model_dump(include={"base_value", "decimals"}),
+                    **self.named("base_value", "decimals"),
                 },
             ),
             Stage(LEVELS, stages.LEVEL_ROWS, stages.levels, {"units": resolver.own("units")}),

@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 from indexloom.engine.feeds import Feed, observe
 from indexloom.engine.parameters import Name, Parameters
 from indexloom.engine.percentages import MULTIPLE, TRADING_COST, VOLATILITY
-from indexloom.engine.rounding import round_half_up
+from indexloom.engine.rounding import Rounding, round_half_up
 from indexloom.engine.schema import DATE, Column, Scaling, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import calendar_days, warn_if_parts_rounded_away
@@ -173,7 +173,7 @@ def units(
     *,
     constituents: tuple[Constituent, ...],
     base_value: float,
-    decimals: int | None,
+    decimals: Rounding,
 ) -> pd.DataFrame:
     """The units held from each close, and what the previous ones earned and cost.
 

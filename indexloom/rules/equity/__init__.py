@@ -103,7 +103,7 @@ class Equity(RulesWithBaseValue):
             n: read for n, read in whole.items() if n != "universe" or self.reviews == "lists"
         }
         weighted = market | {"weights": resolver.own("weights")}
-        level = self.model_dump(include={"base_value", "decimals"})
+        level = self.named("base_value", "decimals")
         return [
             Stage(
                 "selection",

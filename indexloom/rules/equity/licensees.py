@@ -9,6 +9,7 @@ import pandas as pd
 from indexloom.engine.calendars import Calendar, as_day
 from indexloom.engine.graph import LEVELS
 from indexloom.engine.hooks.stored import StoredIndex
+from indexloom.engine.index_rules import ONLY_IF_USED
 from indexloom.rules.equity.holdings import with_rates
 
 # How far ahead the file of coming actions looks.
@@ -101,6 +102,7 @@ def _coming_actions(actions: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
     rows = held.rename(columns={"security": "held"}).merge(about, on="held")
     rows = rows[(rows["since"] > rows["date"]) & (rows["ex_date"] <= rows["date"] + NOTICE)]
     rows = rows.drop_duplicates(["date", "row"]).sort_values(["date", "row"], ignore_index=True)
-    return rows[
-        ["date", "ex_date", "security", "action", "value", "other", "id", "currency", "price"]
-    ]
+    terms = ["currency", "price"]
+    rows = rows[["date", "ex_date", "security", "action", "value", "other", "id", *terms]]
+    rows.attrs[ONLY_IF_USED] = terms
+    return rows

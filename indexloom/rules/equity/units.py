@@ -8,7 +8,7 @@ import pandas as pd
 
 from indexloom.engine.calendars import iso
 from indexloom.engine.plausibility import ZERO_LEVEL
-from indexloom.engine.rounding import round_half_up
+from indexloom.engine.rounding import Rounding, round_half_up
 from indexloom.engine.schema import DATE, Column, Scaling, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import LEVEL
@@ -66,14 +66,14 @@ UNIT_ROWS = Schema(
     Column("rate_date", "date", "The date of its row.", nullable=True),
     ACTIONS,
     Column("action_rows", "text", "Their date, name, kind and value, as JSON.", nullable=True),
-    Column("dividend", "float", "The ordinary dividend per share that is paid.", ge=0),
-    Column("special_dividend", "float", "The special dividend per share that goes ex.", ge=0),
     Column(
-        "dividend_problem",
-        "text",
-        "Why a dividend could not be converted. Only a total return has to wait for that.",
+        "dividend",
+        "float",
+        "The ordinary dividend per share that is paid. Where it is null, `actions` says why.",
         nullable=True,
+        ge=0,
     ),
+    Column("special_dividend", "float", "The special dividend per share that goes ex.", ge=0),
     HOLDING_POINTS,
     Column("units", "float", "Index shares after the close, and any rebalance.", ge=0),
     Column("weight", "float", "Their weight at the close.", ge=0, le=1),
@@ -82,6 +82,8 @@ UNIT_ROWS = Schema(
     key=PER_SECURITY,
 )
 LEVEL_ROWS = Schema(DATE, LEVEL, HOLDING_POINTS, *_DIVISORS)
+#: In `actions`, what comes before the reason. Only a total return has to wait for that dividend.
+UNCONVERTED = ", not converted: "
 REBALANCE_AT_CLOSE, NEW_LIST = "rebalance", "rebalance at the open"
 _ABSORBED = ("special_dividend", "capital_return", "delisting", "merger")
 _ABSORBED_BY_PRICE = (*_ABSORBED, "split", "spin_off", "rights")
@@ -107,7 +109,7 @@ def units(
     weights: pd.DataFrame,
     *,
     base_value: float,
-    decimals: int | None,
+    decimals: Rounding,
     **inputs: Unpack[Inputs],
 ) -> pd.DataFrame:
     """Each security's index shares and price, and the divisor with the cause of each change.
@@ -134,9 +136,7 @@ def units(
 class _Index:
     """The level and the divisor, from one close to the next."""
 
-    def __init__(
-        self, setting: Setting, weights: Arrays, level: float, decimals: int | None
-    ) -> None:
+    def __init__(self, setting: Setting, weights: Arrays, level: float, decimals: Rounding) -> None:
         self._setting, self._weights, self._decimals = setting, weights, decimals
         self.level, self._divisor = level, np.nan
         #: Those held on each day.
@@ -205,7 +205,9 @@ def _currencies_held(holdings: list[Arrays]) -> set[int]:
     """One that leaves at 0 is worth nothing at any rate."""
     held = (
         part["currency"][
-            part["opening_units"] * (part["price"] + part["dividend"]) + part["units"] > 0
+            part["opening_units"] * (part["price"] + np.nan_to_num(part["dividend"]))
+            + part["units"]
+            > 0
         ]
         for part in holdings
     )
@@ -248,11 +250,11 @@ def _holdings(book: Book, shown: np.ndarray, day: pd.Timestamp) -> Arrays:
     action_rows = np.empty(len(shown), object)
     for i, applied in book.applied.items():
         action_rows[i] = json.dumps(list(map(_table_row, applied)))
-    problems = np.empty(len(shown), object)
+    own, texts = {name: getattr(book, name) for name in _OF_THE_BOOK}, action_texts(book, day)
     for i, problem in book.unconverted.items():
-        problems[i] = problem
-    own = {name: getattr(book, name) for name in _OF_THE_BOOK} | {"dividend_problem": problems}
-    return own | {"actions": action_texts(book, day), "action_rows": action_rows, "shown": shown}
+        own["dividend"] = np.where(np.arange(len(shown)) == i, np.nan, own["dividend"])
+        texts[i] += UNCONVERTED + problem.replace("; ", ", ")
+    return own | {"actions": texts, "action_rows": action_rows, "shown": shown}
 
 
 def _table_row(action: Action) -> list[object]:
@@ -271,7 +273,7 @@ def _after_rebalance(old: Arrays, new: Arrays) -> list[Arrays]:
 
 
 def levels(
-    span: Span, units: pd.DataFrame, *, base_value: float, decimals: int | None
+    span: Span, units: pd.DataFrame, *, base_value: float, decimals: Rounding
 ) -> pd.DataFrame:
     """The price return level: `Σ units × price / divisor`. With no constituents it stays."""
     divisors = units.drop_duplicates("date")[list(_OF_THE_DAY)]

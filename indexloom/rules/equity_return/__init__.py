@@ -50,7 +50,7 @@ class EquityReturn(RulesWithBaseValue):
             hint = suggest(self.underlying, equities)
             raise ValueError(f"underlying {self.underlying!r} is no index of type equity.{hint}")
         reads = {name: StageKey(self.underlying, name) for name in ("units", LEVELS)}
-        used = self.model_dump(include={"base_value", "decimals", "withholding"})
+        used = self.named("base_value", "decimals", "withholding")
         return [Stage(LEVELS, LEVEL_ROWS, total_return, reads, used)]
 
     def explain(self, day: ExplainedDay) -> None:

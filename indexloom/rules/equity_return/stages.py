@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from indexloom.engine.rounding import Rounding
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import LEVEL, chain
+from indexloom.rules.equity.units import UNCONVERTED
 from indexloom.rules.equity_return.withholding import rates_of
 
 LEVEL_ROWS = Schema(
@@ -23,7 +25,7 @@ def total_return(
     levels: pd.DataFrame,
     *,
     base_value: float,
-    decimals: int | None,
+    decimals: Rounding,
     withholding: float | dict[str, float],
 ) -> pd.DataFrame:
     """The total or net return level. Each day's growth is
@@ -32,9 +34,9 @@ def total_return(
 
     with the previous close adjusted for the day's actions, and all in the index's currency.
     """
-    unconverted = units[units["dividend_problem"].notna() & (units["opening_units"] > 0)]
+    unconverted = units[units["dividend"].isna() & (units["opening_units"] > 0)]
     for row in unconverted[unconverted["date"] > span.base_date].head(1).itertuples():
-        span.wait(row.date, row.dividend_problem)
+        span.wait(row.date, row.actions.partition(UNCONVERTED)[2])
     # A special dividend comes off the previous close, and so has its exchange rate.
     at_open = units[["previous_close", "special_dividend"]].mul(
         units["previous_exchange_rate"], axis=0

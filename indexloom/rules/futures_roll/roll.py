@@ -1,133 +1,126 @@
-"""The roll: Table 3's contract calendar, Table 4's weights, and section 4's disruptions."""
+"""A roll as it happens: section 4's disruptions hold the scheduled weights."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from indexloom.engine.calendars import Calendar
-from indexloom.engine.tables import MONTH_CODES, contract_name
+from indexloom.engine.calendars import Calendar, as_day, iso
+from indexloom.engine.flags import Check
+from indexloom.engine.index_rules import WarmUp
+from indexloom.engine.span import Span
+from indexloom.engine.tables import root_of
+from indexloom.rules.common.contracts import Lookup, name_of, taken
+from indexloom.rules.common.settlements import Uses
+from indexloom.rules.futures_roll.schedules import Schedule
+
+LONG_DISRUPTION = Check("long_disruption", holds=False)
+
+# Section 4: the first disrupted day and four more.
+DISRUPTED_DAYS_FOR_REVIEW = 5
 
 
-class Position(NamedTuple):
-    lead_contract: str
-    next_contract: str
-    lead_weight: float
-    next_weight: float
+class Settled(NamedTuple):
+    """One root's real settlements."""
 
-    def weights(self) -> dict[str, float]:
-        """The weight of each contract that has any."""
-        if self.lead_contract == self.next_contract or self.next_weight == 0:
-            return {self.lead_contract: 1.0}
-        if self.lead_weight == 0:
-            return {self.next_contract: 1.0}
-        return {self.lead_contract: self.lead_weight, self.next_contract: self.next_weight}
+    lookup: Lookup
+    #: For each row, its move if that is the limit, and otherwise NaN.
+    limit_move: np.ndarray
 
 
-class Close(NamedTuple):
-    """The state of the roll at one day's close."""
+class Roll:
+    """A disrupted day keeps the previous closing weights, and the next clean one catches up."""
 
-    position: Position
-    held_at_open: tuple[str, ...]
-    to_buy: tuple[str, ...]
-    # Why the weights were held, if they were.
-    disruption: str | None
+    def __init__(
+        self, span: Span, schedule: Schedule, settled: Settled, disruptions: pd.DataFrame
+    ) -> None:
+        self._span, self.schedule, self._settled = span, schedule, settled
+        self._days, self._scheduled = span.days.values, schedule.positions(span.calendar, span.days)
+        #: Why the weights were held, by the position of the day.
+        self.disruptions: dict[int, str] = {}
+        self._recorded = {
+            (row.date, row.instrument): row.reason if isinstance(row.reason, str) else "disruption"
+            for row in disruptions.itertuples()
+            if root_of(row.instrument) == schedule.root
+        }
+        # For each close, the day whose scheduled weights it has.
+        reached, done = np.arange(len(self._days)), 0
+        for day in self._days_in_doubt().tolist():
+            while done <= day < len(reached):
+                # The base date has no earlier weights to hold, so it takes its scheduled ones.
+                done, before = day + 1, reached[max(day - 1, 0)]
+                if reason := self._disruption(day, before):
+                    self.disruptions[day], reached[day] = reason, before
+                    day += 1
+        self.closing = self._scheduled.on(reached)
+        self.opening = self._scheduled.on(np.append(0, reached[:-1]))
 
-
-@dataclass(frozen=True)
-class RollSchedule:
-    root: str
-    contracts: tuple[str, ...]
-    roll_start: int
-    roll_days: int
-
-    def lead_contract(self, months_since_1970: int) -> str:
-        """Table 3. A code for a month earlier in the year means next year."""
-        year, month = divmod(months_since_1970, 12)
-        delivery = MONTH_CODES.index(self.contracts[month])
-        return contract_name(self.root, 1970 + year + (delivery < month), delivery + 1)
-
-    def positions(self, calendar: Calendar, days: pd.DatetimeIndex) -> list[Position]:
-        """Table 4: each day's closing weights if nothing is disrupted.
-
-        The first move is at the close of day `roll_start` - 1, and earns from `roll_start` on.
-        """
-        months = days.values.astype("datetime64[M]").astype(int)
-        moves = calendar.day_of_month(days) - self.roll_start + 2
-        if self.roll_start == 1:
-            # Day 0 of a month is the last business day of the month before.
-            month_end = calendar.day_of_month(calendar.shift_each(days, 1)) == 1
-            months, moves = months + month_end, np.where(month_end, 1, moves)
-        lead = {month: self.lead_contract(month) for month in range(months[0], months[-1] + 2)}
-        length = self.roll_days
-        return [
-            Position(lead[month], lead[month + 1], (length - moved) / length, moved / length)
-            for month, moved in zip(months.tolist(), moves.clip(0, length).tolist(), strict=True)
+    def uses(self) -> Uses:
+        """What is held at each open is needed, and what is to be bought is wanted."""
+        parts = [
+            (each.deliveries[each.weights != 0], self._days[np.nonzero(each.weights)[0]])
+            for each in (self.opening, self._scheduled)
         ]
+        deliveries, days = map(np.concatenate, zip(*parts, strict=True))
+        return Uses(deliveries, days, np.arange(len(days)) < len(parts[0][0]))
 
-    def overruns(
-        self, calendar: Calendar, days: pd.DatetimeIndex
-    ) -> Iterator[tuple[int, Position]]:
-        """Each row of `days` on which a month's roll is cut short, with how far it had come."""
-        numbers = calendar.day_of_month(days)
-        if self.roll_start == 1:
-            numbers = calendar.day_of_month(calendar.shift_each(days, 1))
-        rows = np.flatnonzero(numbers[1:] == 1) + 1
-        reached = self.positions(calendar, days[rows - 1]) if len(rows) else []
-        for row, left in zip(rows.tolist(), reached, strict=True):
-            if left.lead_weight > 0 and left.lead_contract != left.next_contract:
-                yield row, left
+    def warn_of_long_disruptions(self) -> None:
+        span, root, in_a_row = self._span, self.schedule.root, 0
+        for day, reason in self.disruptions.items():
+            in_a_row = in_a_row + 1 if day - 1 in self.disruptions else 1
+            if in_a_row >= DISRUPTED_DAYS_FOR_REVIEW:
+                message = f"{root} has been disrupted for {in_a_row} business days in a row"
+                span.flag(span.days[day], LONG_DISRUPTION, f"{message} ({reason})")
 
+    def halt_if_expired(self) -> None:
+        span, (deliveries, weights) = self._span, self.opening
+        expiries = self.schedule.last_days(span.calendar, deliveries)
+        if expiries is None:
+            return
+        for day, leg in np.argwhere((expiries < self._days[:, None]) & (weights != 0))[:1]:
+            contract = name_of(self.schedule.root, deliveries[day, leg])
+            expiry = iso(pd.Timestamp(expiries[day, leg]))
+            span.halt(
+                span.days[day],
+                f"{contract} would be held past its expiry of {expiry}, "
+                f"since its roll was held ({self.disruptions.get(day - 1)}). Load the missing "
+                "settlement, or withdraw the disruption.",
+            )
 
-def roll(
-    schedule: RollSchedule,
-    calendar: Calendar,
-    days: pd.DatetimeIndex,
-    settled: pd.DataFrame,
-    disruptions: pd.DataFrame,
-) -> Iterator[Close]:
-    """Each day's close. `settled` has the `date`, `contract` and `limit_move` of real settlements.
+    def _days_in_doubt(self) -> np.ndarray:
+        """Those that may be disrupted, if the day before was not."""
+        doubtful = np.array(self._span.days.isin([day for day, _ in self._recorded]))
+        before = self._scheduled.on(np.arange(-1, len(self._days) - 1).clip(0))
+        for deliveries, weights in (before, self._scheduled):
+            rows = self._settled.lookup.exact(deliveries, self._days[:, None])
+            is_amiss = (rows < 0) | ~np.isnan(taken(self._settled.limit_move, rows))
+            doubtful |= (is_amiss & (weights != 0)).any(axis=1)
+        return np.flatnonzero(doubtful)
 
-    A disrupted day keeps the previous closing weights, and the next clean one catches up in full.
-    """
-    has_settled = set(zip(_ticks(settled["date"]), settled["contract"].tolist(), strict=True))
-    limited = settled[settled["limit_move"].notna()]
-    at_limit = set(zip(_ticks(limited["date"]), limited["contract"].tolist(), strict=True))
-    recorded = dict(
-        zip(
-            zip(_ticks(disruptions["date"]), disruptions["instrument"].tolist(), strict=True),
-            disruptions["reason"].fillna("disruption").tolist(),
-            strict=True,
-        )
-    )
-
-    def disruption(day: int, contracts: tuple[str, ...]) -> str | None:
-        for instrument in (schedule.root, *contracts):
-            if (day, instrument) in recorded:
-                return f"{instrument}: {recorded[day, instrument]}"
-        for contract in contracts:
-            if (day, contract) not in has_settled:
+    def _disruption(self, day: int, before: int) -> str | None:
+        root, date = self.schedule.root, self._span.days[day]
+        deliveries = list(dict.fromkeys(self._scheduled.held(before) + self._scheduled.held(day)))
+        contracts = [name_of(root, delivery) for delivery in deliveries]
+        if not contracts:
+            return None
+        for instrument in (root, *contracts):
+            if (date, instrument) in self._recorded:
+                return f"{instrument}: {self._recorded[date, instrument]}"
+        rows = self._settled.lookup.exact(np.array(deliveries, int), self._days[day])
+        for contract, row in zip(contracts, rows, strict=True):
+            if row < 0:
                 return f"{contract}: no settlement"
-            if at_limit and (day, contract) in at_limit:
+            if not np.isnan(self._settled.limit_move[row]):
                 return f"{contract}: limit move"
         return None
 
-    scheduled = schedule.positions(calendar, days)
-    # The base date has no earlier weights to hold, so it starts from its scheduled ones.
-    position = scheduled[0]
-    held = tuple(position.weights())
-    for day, target in zip(_ticks(days), scheduled, strict=True):
-        coming = held if target == position else tuple(target.weights())
-        to_buy = () if coming == held else tuple(c for c in coming if c not in held)
-        reason = disruption(day, held + to_buy)
-        if reason is None:
-            position = target
-        yield Close(position, held, to_buy, reason)
-        held = coming if reason is None else held
 
-
-def _ticks(dates: pd.Series | pd.DatetimeIndex) -> list[int]:
-    """Dates as integers, which hash far faster than Timestamps."""
-    return list(dates.to_numpy().astype("datetime64[D]").astype(int).tolist())
+def warm_up_for(schedules: Iterable[Schedule], calendar: Calendar, day: date) -> WarmUp:
+    """A base date takes its scheduled weights, though a disruption may have held them."""
+    last = as_day(day)
+    recent = calendar.between(calendar.shift(last, -DISRUPTED_DAYS_FOR_REVIEW), last)
+    moved = np.any([each.positions(calendar, recent).changes() for each in schedules], axis=0)
+    days = int(np.logical_or.accumulate(moved).sum())
+    return WarmUp(days, "a roll that may have been disrupted", spare=days, precaution=True)

@@ -35,8 +35,8 @@ class Leveraged(RulesWithBaseValue):
         }
         if self.funding:
             reads["funding"] = resolver.source(self.funding)
-        used = {"base_value", "decimals", "factor", "funding_share", "funding_lag"}
-        return [Stage(LEVELS, LEVEL_ROWS, levels, reads, self.model_dump(include=used))]
+        used = self.named("base_value", "decimals", "factor", "funding_share", "funding_lag")
+        return [Stage(LEVELS, LEVEL_ROWS, levels, reads, used)]
 
     def explain(self, day: ExplainedDay) -> None:
         explanation.explain(self, day)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.feeds import Feed
+from indexloom.engine.rounding import Rounding
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import (
@@ -33,7 +34,7 @@ def levels(
     funding: Feed | None = None,
     *,
     base_value: float,
-    decimals: int | None,
+    decimals: Rounding,
     factor: float,
     funding_share: float,
     funding_lag: int,

@@ -20,7 +20,8 @@ from indexloom.engine.index_rules import RulesWithBaseValue, WarmUp
 from indexloom.engine.parameters import Window
 from indexloom.engine.percentages import MULTIPLE, VOLATILITY
 from indexloom.engine.resolver import InputResolver
-from indexloom.rules.common.settlements import SETTLEMENT_ROWS, MonthCode, Root, price_lookup
+from indexloom.rules.common.contracts import MonthCode, Root, price_lookup
+from indexloom.rules.common.settlements import SETTLEMENT_ROWS
 from indexloom.rules.common.turnover import by_day, trading_days
 from indexloom.rules.month_end_futures import explanation, stages
 from indexloom.rules.month_end_futures.trades import MonthEnd
@@ -76,7 +77,7 @@ class MonthEndFutures(RulesWithBaseValue):
                 stages.UNIT_ROWS,
                 stages.units,
                 {**prices, "exposures": resolver.own("exposures"), "disruptions": DISRUPTIONS},
-                schedule | self.model_dump(include={"base_value", "decimals", "cost_points"}),
+                schedule | self.named("base_value", "decimals", "cost_points"),
             ),
             Stage(LEVELS, stages.LEVEL_ROWS, stages.levels, {"units": resolver.own("units")}),
         ]

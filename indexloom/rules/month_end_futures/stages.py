@@ -8,10 +8,11 @@ import pandas as pd
 
 from indexloom.engine.calendars import iso
 from indexloom.engine.feeds import Feed
-from indexloom.engine.rounding import round_half_up
+from indexloom.engine.rounding import Rounding, round_half_up
 from indexloom.engine.schema import DATE, Column, Scaling, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import warn_if_parts_rounded_away
+from indexloom.rules.common.contracts import deliveries_of, price_lookup
 from indexloom.rules.common.holdings import (
     HOLDING_POINTS,
     INDEX_VALUE,
@@ -19,7 +20,7 @@ from indexloom.rules.common.holdings import (
     daily_totals,
     flag_if_not_positive,
 )
-from indexloom.rules.common.settlements import contract_prices, price_lookup, settlements
+from indexloom.rules.common.settlements import Settlements, Uses, contract_prices
 from indexloom.rules.common.windows import realised_volatility
 from indexloom.rules.month_end_futures.trades import MonthEnd
 
@@ -80,21 +81,17 @@ def prices(
 
     A missing one is carried, and traded on.
     """
-    rows = settlements(span, futures)
+    given = Settlements(span, futures)
+    if not len(given.dates):
+        given.require_from(span, span.base_date)
     days = _return_days(span, schedule, windows)
     days = days.insert(0, span.calendar.before(days[0]) if len(days) else span.base_date)
-    needed = defaultdict(set)
-    for contracts in (
-        schedule.selected(days),
-        schedule.selected(span.calendar.shift_each(days, 1)),
-    ):
-        for contract in np.unique(contracts):
-            needed[contract].update(days.values[contracts == contract])
-    for holding in schedule.holdings(span, futures.disruptions):
-        needed[holding.contract].add(span.days.values[holding.day])
-    found = contract_prices(
-        span, futures, rows, {c: np.sort(list(dates)) for c, dates in needed.items()}
-    )
+    held = list(schedule.holdings(span, futures.disruptions))
+    selected = schedule.selected(days), schedule.selected(span.calendar.shift_each(days, 1))
+    contracts = np.concatenate([*selected, [holding.contract for holding in held]])
+    dates = np.concatenate([days.values, days.values, span.days.values[[h.day for h in held]]])
+    uses = Uses(deliveries_of(contracts), dates, np.ones(len(dates), bool))
+    found = contract_prices(span, given, uses)
     for bad in found[found["settle"] <= 0].sort_values("date").head(1).itertuples():
         settled = f"{bad.contract} settled at {bad.settle:g} on {iso(bad.settle_date)}"
         span.halt(bad.date, f"{settled}, and must be positive")
@@ -152,7 +149,7 @@ def units(
     *,
     schedule: MonthEnd,
     base_value: float,
-    decimals: int | None,
+    decimals: Rounding,
     cost_points: float,
 ) -> pd.DataFrame:
     """The units held and traded, and what they earned and cost.

@@ -34,7 +34,7 @@ class SyntheticHighLow(Rules):
                 LEVEL_ROWS,
                 levels,
                 {"prices": resolver.own(PRICES)},
-                {"window": self.window, "decimals": self.decimals},
+                {"window": self.window, "decimals": self.rounding},
             ),
         ]
 

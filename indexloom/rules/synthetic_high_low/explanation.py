@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 def explain(rules: "SyntheticHighLow", day: ExplainedDay) -> None:
     row, now = day.row("levels"), read_prices(day, day.date)
     close = now["price", rules.target]
-    if round_half_up(close, rules.decimals) == day.level:
+    if round_half_up(close, rules.rounding) == day.level:
         day.equation("Close(t) = CloseTarget(t)", shown(day.level))
     else:
         numbers = f"{shown(close)} × {shown(day.level / close)}"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from indexloom.engine.calendars import as_day, iso
 from indexloom.engine.feeds import Feed, observe
-from indexloom.engine.rounding import round_half_up
+from indexloom.engine.rounding import Rounding, round_half_up
 from indexloom.engine.schema import DATE, Column, Scaling, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.common.chaining import LEVEL
@@ -81,7 +81,7 @@ def prices(
     return pd.concat(parts)
 
 
-def levels(span: Span, prices: pd.DataFrame, *, window: int, decimals: int | None) -> pd.DataFrame:
+def levels(span: Span, prices: pd.DataFrame, *, window: int, decimals: Rounding) -> pd.DataFrame:
     """The target's close with a high and a low.
 
     `HighTarget = CloseTarget × (1 + (HighBase / CloseBase - 1) × Beta)`, and likewise the low

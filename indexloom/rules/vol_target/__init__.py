@@ -2,7 +2,7 @@
 
 import math
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -89,14 +89,14 @@ class VolTarget(RulesWithBaseValue):
                 stages.EXPOSURE_ROWS,
                 stages.exposures,
                 {stage.name: resolver.own(stage.name) for stage in measures} | prices,
-                self._named(*_LIMITS) | {"sign": direction.sign},
+                self.named(*_LIMITS) | {"sign": direction.sign},
             ),
             Stage(
                 "units",
                 stages.UNIT_ROWS,
                 stages.units,
                 {"exposures": resolver.own("exposures"), **prices},
-                self._named(*_SIZING) | {"has_cash": self.index_type != "I"},
+                self.named(*_SIZING) | {"has_cash": self.index_type != "I"},
             ),
             Stage(LEVELS, stages.LEVEL_ROWS, stages.levels, {"units": resolver.own("units")}),
         ]
@@ -135,9 +135,6 @@ class VolTarget(RulesWithBaseValue):
 
     def array_sweep(self) -> ArraySweep:
         return arrays.levels_and_trades
-
-    def _named(self, *names: str) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in names}
 
     def _prices(self, resolver: InputResolver) -> Stage:
         rule, direction, determined = self.volatility, self.direction, -self.determination_lag

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from indexloom.engine.rounding import TIE, round_half_up
+from indexloom.engine.rounding import TIE, Rounding, round_half_up
 from indexloom.engine.statistics import TRADING_DAYS
 from indexloom.rules.common.windows import log_returns
 
@@ -112,7 +112,7 @@ def index_values(
     deduction: Number,
     day_count: Number,
     input_price_lag: int,
-    decimals: int | None = None,
+    decimals: Rounding = None,
 ) -> Iterator[tuple[Any, ...]]:
     """Equations 1 to 7 for each day from the base date.
 

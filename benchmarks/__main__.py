@@ -19,6 +19,7 @@ USUAL = [
     "asset_days",
     "calc",
     "futures_basket",
+    "formulas",
     "load_rows",
     "catalogue",
     "night",

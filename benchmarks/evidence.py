@@ -20,6 +20,7 @@ import indexloom
 from indexloom.catalogue import Catalogue
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+DEFINITIONS = sorted([*EXAMPLES.glob("*.yaml"), *EXAMPLES.glob("formulas/*.yaml")])
 PAGE = Path(__file__).parents[1] / "docs/evidence.md"
 # The groups of series that share a row.
 FAMILIES = {"single-commodity": "Bloomberg single commodities", "gsci": "S&P GSCI commodities"}
@@ -65,8 +66,13 @@ def official_series(reference: Path) -> Iterator[Official]:
     )
 
 
-def compare(official: Official, indices: Path | None = EXAMPLES) -> Comparison:
+def example_of(ticker: str) -> Path | None:
+    return next((path for path in DEFINITIONS if f"\n{ticker}:" in path.read_text("utf-8")), None)
+
+
+def compare(official: Official, indices: Path | None = None) -> Comparison:
     """Raises KeyError for a day on which the publisher has a level and we have none."""
+    indices = indices or example_of(official.ticker)
     days = official.levels["date"]
     rows = indexloom.calculate(official.ticker, official.data, indices, days.max()).levels
     by_day = dict(zip(rows["date"].dt.strftime("%Y-%m-%d"), rows["level"].tolist(), strict=True))
@@ -81,7 +87,7 @@ def compare(official: Official, indices: Path | None = EXAMPLES) -> Comparison:
 
 
 def table(comparisons: list[Comparison]) -> str:
-    catalogue = Catalogue.load([EXAMPLES])
+    catalogue = Catalogue.load(DEFINITIONS)
     lines = [HEADING, "|" + " --- |" * HEADING.count(" |")]
     for name, group in groupby(comparisons, lambda c: c.official.family or c.official.ticker):
         lines.append(f"| {' | '.join(_cells(name, list(group), catalogue))} |")

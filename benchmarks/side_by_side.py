@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
@@ -31,6 +30,20 @@ INDICES = {
         "volatility": {"type": "ewma", "short_lambda": 0.94, "long_lambda": 0.97, "initial": 0.1},
     }
 }
+AS_FORMULA = {
+    "type": "formula",
+    **{key: INDICES["X"][key] for key in ("calendar", "base_date", "base_value")},
+    "prices": {"U": "U"},
+    "parameters": {"target": 0.1, "short_lambda": 0.94, "long_lambda": 0.97},
+    "initial": {"short": "0.1 ** 2", "long": "0.1 ** 2"},
+    "variables": {
+        "squared": "252 * log(U / U[t-1]) ** 2",
+        "short": "short_lambda * short[t-1] + (1 - short_lambda) * squared",
+        "long": "long_lambda * long[t-1] + (1 - long_lambda) * squared",
+        "exposure": "min(1.5, target / sqrt(max(short, long)))",
+    },
+    "level": "level[t-1] * (1 + exposure[t-2] * ret(U))",
+}
 VARY = {"target": "0.05:0.149:0.001", "volatility.short_lambda": "0.86:0.95:0.01"}
 
 
@@ -49,7 +62,14 @@ def measure(folder: Path) -> Iterator[Figure]:
     variants = found.variants.rename(columns={"volatility.short_lambda": "short_lambda"})
     theirs = _peer("vectorbt", folder, variants, np.asarray(found.levels))
     work = "1,000 volatility targets of 5,400 days"
-    yield faster(f"{work}, in process", _seconds(sweep), "vectorbt", theirs, 2)
+    yield faster(f"{work}, in process", _seconds(sweep), "vectorbt", theirs, 10)
+
+    def sweep_formula() -> indexloom.Sweep:
+        vary = {name.removeprefix("volatility."): values for name, values in VARY.items()}
+        return indexloom.sweep("X", vary, prices, {"X": AS_FORMULA}, levels=True)
+
+    np.testing.assert_allclose(sweep_formula().levels, found.levels, rtol=1e-10)
+    yield faster("the same written as a formula", _seconds(sweep_formula), "vectorbt", theirs, 3)
 
     (folder / "indices.yaml").write_text(yaml.safe_dump(INDICES))
     command = ["sweep", "X", "--data", folder / "prices.csv", "--indices", folder / "indices.yaml"]
@@ -60,7 +80,7 @@ def measure(folder: Path) -> Iterator[Figure]:
         for _ in range(REPEATS)
     ]
     ours, theirs = map(median, zip(*turns, strict=True))
-    yield faster("the same as a whole process", ours, "vectorbt", theirs, 5)
+    yield faster("the built-in type as a whole process", ours, "vectorbt", theirs, 5)
 
     def calculate() -> indexloom.Calculation:
         return indexloom.calculate("X", prices, INDICES)
@@ -91,9 +111,4 @@ def _peer(name: str, folder: Path, variants: pd.DataFrame, ours: np.ndarray) -> 
 
 
 def _seconds(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(REPEATS):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return median(times)
+    return timing.in_process(work, REPEATS)[0]

@@ -21,6 +21,19 @@ class DefinitionError(IndexloomError):
         return error
 
 
+class PlacedError(ValueError):
+    """What a definition's own checks raise to name the key, and the character, that is at fault.
+
+    `place` has the keys that lead there, and `offset` counts from the start of its `text`.
+    """
+
+    def __init__(
+        self, problem: str, place: tuple[str, ...], text: str = "", offset: int = 0
+    ) -> None:
+        super().__init__(problem)
+        self.place, self.text, self.offset = place, text, offset
+
+
 class DataError(IndexloomError):
     """Market data that cannot be read or breaks a table's rules."""
 

@@ -158,6 +158,20 @@ TYPES = {
             },
         ],
     ),
+    "formula": of_type(
+        "formula",
+        prices={"P": ["A", "B"]},
+        rates={"rate": "R"},
+        parameters=st.fixed_dictionaries(
+            {"window": st.integers(2, 30), "share": st.floats(0.1, 2)}
+        ),
+        schedules={"reset": "last business day"},
+        variables={
+            "units": "at(share * level / P / std(ret(P), window) / 200, reset)",
+            "traded": "total(abs(units - units[t-1]) * P)",
+        },
+        level="level[t-1] * (1 + rate[t-1] * days / 360) + total(units * (P - P[t-1]))",
+    ),
     "synthetic_high_low": of_type(
         "synthetic_high_low", target="R", base="A", window=st.integers(2, 30)
     ).map(lambda definition: {k: v for k, v in definition.items() if k != "base_value"}),
@@ -196,6 +210,7 @@ CHANGES = {
     "vol_target": {"target": 0.6, "underlying": "FX", "direction": {"lag": 1, "signals": SIGNALS}},
     "dynamic_treasury": {"constituents": [{"name": "FX", "target": 0.2, "max_weight": 1}]},
     "basket": {"constituents": [{"name": "FX", "weight": 0.7, "cost_rate": 0.002}]},
+    "formula": {"prices": {"P": ["FX", "B"]}},
     "synthetic_high_low": {"target": "Y", "window": 40},
     "equity": {"count": 4, "weighting": "equal"},
     "equity_return": {"withholding": 0.15},

@@ -59,7 +59,7 @@ def check_chain_links(
             index.rules_type, merged(before, change.parameters), place, ["scale"]
         )
         before, earlier = rules.written(), change
-    decimals = index.on(index.first_day).decimals if index.anchor else None
+    decimals = index.on(index.first_day).rounding if index.anchor else None
     if index.anchor and round_half_up(index.anchor.level, decimals) == 0:
         problem = f"is 0 when rounded to {decimals} decimals"
         raise document.error([ticker, "anchor", "level"], problem)

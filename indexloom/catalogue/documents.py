@@ -11,7 +11,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from indexloom.catalogue.strict_yaml import parse
-from indexloom.errors import DefinitionError, suggest
+from indexloom.errors import DefinitionError, PlacedError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 Place = Sequence[str | int]
@@ -38,13 +38,16 @@ class Document:
     @classmethod
     def read(cls, path: Path, trusted: bool = False) -> "Document":
         try:
-            content, root = parse(decode(path.read_bytes()), trusted)
+            text = decode(path.read_bytes())
+            content, root = parse(text, trusted)
         except OSError as error:
             raise DefinitionError(f"{path}: {error.strerror}") from None
         except yaml.MarkedYAMLError as error:
             line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
             said = f"{error.context} {error.problem}"
             hint = next((f" ({hint})" for sign, hint in _HINTS.items() if sign in said), "")
+            if re.search(r"type\W+formula", text):
+                hint += '. If a formula stands here, quote it: put it in "quotes"'
             raise DefinitionError(f"{path}{line}: {error.problem}{hint}") from None
         except (yaml.YAMLError, ValueError, RecursionError) as error:
             raise DefinitionError(f"{path}: not readable as YAML: {error}") from None
@@ -52,12 +55,19 @@ class Document:
             raise DefinitionError(f"{path}, line 1: expected lines of the form `name: ...`")
         return cls(str(path), content, root)
 
-    def error(self, place: Place, problem: str) -> DefinitionError:
-        node, line = self.root, None
+    def error(self, place: Place, problem: str, text: str = "", offset: int = 0) -> DefinitionError:
+        """If the value at `place` is `text`, `offset` is the character at fault."""
+        node, where = self.root, self.name
         for step in place:
             if found := _child(node, step):
                 line, node = found
-        where = self.name if line is None else f"{self.name}, line {line}"
+                where = f"{self.name}, line {line}"
+        if text and isinstance(node, yaml.ScalarNode) and node.value.strip() == text:
+            where = "{}, line {}, column {}".format(
+                self.name, *_line_and_column(node, text, offset)
+            )
+        elif text:
+            problem += f" (at character {offset + 1} of `{text[:_LONGEST_QUOTED]}`)"
         field = ".".join(map(str, place))
         return DefinitionError.at(where, f"{field}: {problem}" if field else problem)
 
@@ -73,6 +83,9 @@ class Document:
         except ValidationError as error:
             # A misspelt key also makes the right one missing; the misspelling is the cause.
             fault = min(error.errors(), key=lambda e: e["type"] != "extra_forbidden")
+            if isinstance(cause := fault.get("ctx", {}).get("error"), PlacedError):
+                at = [*place, *cause.place]
+                raise self.error(at, str(cause), cause.text, cause.offset) from None
             steps = _written_steps(content, fault["loc"], fault["type"] == "missing")
             raise self.error([*place, *steps], _problem(model, fault, also_known)) from None
 
@@ -100,6 +113,17 @@ def _child(node: yaml.Node | None, step: str | int) -> tuple[int, yaml.Node] | N
     if isinstance(node, yaml.SequenceNode) and isinstance(step, int) and step < len(node.value):
         return node.value[step].start_mark.line + 1, node.value[step]
     return None
+
+
+def _line_and_column(node: yaml.ScalarNode, text: str, offset: int) -> tuple[int, int]:
+    """In the file, where the text may be quoted, or folded over several lines."""
+    source, at = node.start_mark.buffer or "", node.start_mark.pointer
+    if node.style in ("|", ">"):
+        at = source.index("\n", at)
+    at -= not node.style
+    for character in "".join(text[: offset + 1].split()):
+        at = max(source.find(character, at + 1), at)
+    return source.count("\n", 0, at) + 1, at - source.rfind("\n", 0, at)
 
 
 def _written_steps(content: Any, location: Place, missing: bool) -> list[str | int]:

@@ -28,7 +28,7 @@ def first_dates_read(resolver: InputResolver, rules: Rules) -> dict[Key, pd.Time
     """For each other index and market input. Where no stage says, it is the base date."""
     found, tables = dict[Key, pd.Timestamp](), rules.tables_from(resolver)
     for node in plain_nodes(resolver, rules):
-        begins = _first_dates_of_sources(node)
+        begins = rules.sources_from(resolver) or _first_dates_of_sources(node)
         for read in node.stage.inputs:
             key = read.key if isinstance(read, Source) else read
             day = begins.get(read.name) if isinstance(read, Source) else None

@@ -68,6 +68,8 @@ class Rules(Parameters):
     assumptions: ClassVar[str | None] = None
     #: Whether a level of 0 goes on being published, instead of ending the index.
     stays_at_zero: ClassVar[bool] = False
+    #: Whether its levels are sure to be in proportion to its base value.
+    is_proportional: ClassVar[bool] = True
 
     calendar: CalendarName
     base_date: Day
@@ -179,12 +181,20 @@ class Rules(Parameters):
         """What calculates many variants at once, if anything does."""
         return None
 
+    def whole_parameters(self) -> set[tuple[str | int, ...]]:
+        """The places of those that a sweep must keep whole, though they could be fractions."""
+        return set()
+
     def warm_up(self, resolver: InputResolver, day: date) -> WarmUp:
         """What it takes to continue it from a published level of `day`."""
         return WarmUp()
 
     def tables_from(self, resolver: InputResolver) -> dict[str, date]:
         """The first date needed of each market table that it reads whole, if not the base date."""
+        return {}
+
+    def sources_from(self, resolver: InputResolver) -> dict[str, pd.Timestamp]:
+        """The first date read of each series and index, if its stages do not insist on them."""
         return {}
 
     @classmethod

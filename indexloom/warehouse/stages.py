@@ -279,3 +279,8 @@ def rows_of_day(warehouse: Warehouse, key: StageKey, day: date) -> list[dict[str
     """A stage's rows with every column of its table, in the order in which they were written."""
     sql = f"FROM {quoted(key.stage)} WHERE ticker = ? AND date = ? ORDER BY rowid"
     return warehouse.mappings(sql, [key.ticker, day])
+
+
+def rows_until(warehouse: Warehouse, key: StageKey, last: date) -> pd.DataFrame:
+    sql = f"FROM {quoted(key.stage)} WHERE ticker = ? AND date <= ?"
+    return warehouse.frame(sql, [key.ticker, last])

@@ -22,7 +22,7 @@ class IndexInWarehouse:
     def rows(
         self, stage: str, *columns: str, day: date | None = None, last: date | None = None
     ) -> pd.DataFrame:
-        stored = {name for name, *_ in self.warehouse.records(f"DESCRIBE {quoted(stage)}")}
+        stored = {name for name, *_ in self.warehouse.records(f"DESCRIBE FROM {quoted(stage)}")}
         wanted = (quoted(c) if c in stored else f"NULL::DOUBLE AS {quoted(c)}" for c in columns)
         sql = f"""SELECT date, {", ".join(wanted)} FROM {quoted(stage)}
             WHERE ticker = ? AND date BETWEEN ? AND ? ORDER BY ALL"""

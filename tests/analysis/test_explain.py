@@ -137,7 +137,8 @@ def test_parts_add_up_and_equations_hold_on_50_days_of_every_index(demo_home):
                         allowed = rounding + 1e-9 * max(min(size, level), abs(value))
                         assert value == pytest.approx(evaluated(shown)[0], abs=allowed), numbers
             types.add(result.type)
-    assert types == set(index_types())
+    # No built-in index has these types, which their own tests explain.
+    assert types == set(index_types()) - {"formula", "futures_basket"}
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp437"])

@@ -31,6 +31,7 @@ AXES = {
     "month_end_futures": {"windows.2": [10, 30], "leverage": [1, 3]},
     "dynamic_treasury": {"constituents.2.target": [0.1, 0.2], "constituents.1.floor": [0]},
     "basket": {"constituents.1.weight": [0.2, 0.9], "observation_lag.weight": [0, 2]},
+    "formula": {"parameters.share": [0.5, 1, 1.5, 2], "base_value": [10, 100]},
     "synthetic_high_low": {"window": [5, 9]},
 }
 FRACTIONS = {

@@ -45,6 +45,11 @@ def one_of_each_type(home):
     definitions = {ticker: {"base_date": iso(latest)} for ticker in lineage}
     definitions["SYNTHETIC"] = {"type": "synthetic_high_low", "calendar": "nyse", "window": 20}
     definitions["SYNTHETIC"] |= {"base_date": iso(latest), "target": "DXY", "base": "SPY"}
+    own = {"calendar": "nyse", "base_date": iso(latest), "base_value": 100}
+    definitions["FORMULA"] = own | {"type": "formula", "prices": {"U": "SPY"}}
+    definitions["FORMULA"]["level"] = "level[t-1] * U / U[t-1]"
+    crude = {"root": "CL", "contracts": list("GHJKMNQUVXZF"), "multipliers": {2020: 2}}
+    definitions["COMMODITIES"] = own | {"type": "futures_basket", "commodities": [crude]}
     write_yaml(home.make().indices / "short.yaml", definitions)
     write_yaml(home.settings_file, {"indices": list(definitions), "inbox_quiet_seconds": 0})
     catalogue = Home(home.path).catalogue

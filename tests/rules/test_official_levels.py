@@ -12,15 +12,13 @@ from indexloom import calculate
 from indexloom.catalogue import Catalogue
 from tests.support import table, write_csv
 
-EXAMPLES = sorted(evidence.EXAMPLES.glob("*.yaml"))
-
 
 @pytest.fixture(scope="module")
 def comparisons(reference):
     return {each.ticker: evidence.compare(each) for each in evidence.official_series(reference)}
 
 
-@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", evidence.DEFINITIONS, ids=lambda path: path.stem)
 def test_an_example_loads_alone_names_its_data_and_changes_no_built_in_index(path):
     tickers = Catalogue.load([path]).user_tickers
     assert tickers
@@ -30,7 +28,7 @@ def test_an_example_loads_alone_names_its_data_and_changes_no_built_in_index(pat
 
 
 def test_the_examples_load_together():
-    assert "SOFRINDEX" in Catalogue.load([evidence.EXAMPLES]).user_tickers
+    assert "SOFRINDEX" in Catalogue.load(evidence.DEFINITIONS).user_tickers
 
 
 GROUPS = ["single-commodity", "overnight-rates", "risk-control", "dow"]
@@ -64,18 +62,11 @@ def test_real_corn_at_its_limit_is_worth_18_basis_points(reference):
 
 
 def test_gscis_real_limit_days_are_warned_of_and_its_ordinary_ones_are_not(reference):
-    folder, tickers = reference / "official/gsci", ["SPGCCLP", "SPGCCNP", "SPGCWHP", "SPGCSOP"]
-    data = [folder / f"data/{root}.csv" for root in ("CL", "C", "W", "S")]
-    warned = pd.concat(
-        calculate(
-            ticker,
-            path,
-            evidence.EXAMPLES,
-            "2012-10-31" if "WH" in ticker or "SO" in ticker else "2016-11-01",
-        ).warnings
-        for ticker, path in zip(tickers, data, strict=True)
-    ).query("check == 'possible_limit_move'")
-    assert warned["date"].astype(str).tolist() == ["2010-08-06", "2010-10-08"]
+    """Without the disruptions that come with the data."""
+    data = [reference / f"official/gsci/data/{root}.csv" for root in ("CL", "C", "W", "S")]
+    tickers, example = ["SPGCCLP", "SPGCCNP", "SPGCWHP", "SPGCSOP"], evidence.example_of("SPGCCLP")
+    warned = calculate(tickers, data, example).warnings.query("check == 'possible_limit_move'")
+    assert sorted(warned["date"].astype(str)) == ["2010-08-06", "2010-10-08"]
 
 
 @pytest.mark.slow

@@ -12,7 +12,7 @@ import pandas as pd
 from indexloom.engine.calendars import as_day
 from indexloom.engine.chain_linking import chain_linked_nodes, chain_of
 from indexloom.engine.chain_linking.rows import scaled
-from indexloom.engine.chain_linking.segments import Inputs
+from indexloom.engine.chain_linking.segments import Inputs, Segment
 from indexloom.engine.definition import Definition
 from indexloom.engine.graph import LEVELS
 from indexloom.engine.hooks.explained_day import Row
@@ -24,38 +24,39 @@ from indexloom.warehouse.loads import read_market
 from indexloom.warehouse.stages import StageStore
 
 
-def followed_stages(
-    home: Home,
-    ticker: str,
-    definitions: Mapping[str, Definition],
-    market_version: int,
-    day: date,
-    previous: float,
-) -> dict[str, pd.DataFrame]:
-    """The calculation that `day` follows, scaled to the level `previous` on the day before."""
+def resolver_of(home: Home, ticker: str, definitions: Mapping[str, Definition]) -> InputResolver:
+    return InputResolver(ticker, definitions, home.catalogue.inputs, home.catalogue.calendars)
 
-    def resolver(name: str) -> InputResolver:
-        return InputResolver(name, definitions, home.catalogue.inputs, home.catalogue.calendars)
 
-    node = chain_linked_nodes(resolver(ticker), definitions[ticker])[0]
+def followed_segment(
+    home: Home, ticker: str, definitions: Mapping[str, Definition], market_version: int, day: date
+) -> Segment | None:
+    """The calculation that `day` follows."""
+    node = chain_linked_nodes(resolver_of(home, ticker, definitions), definitions[ticker])[0]
     others = (
         each
         for name, definition in definitions.items()
         if name != ticker
-        for each in nodes_of(resolver(name), definition)
+        for each in nodes_of(resolver_of(home, name, definitions), definition)
     )
     store = StageStore(home.warehouse)
     upstream = {each.key: store.result(each) for each in others if each.key in node.stage.upstream}
     market = read_market(home.warehouse, node.market_keys, market_version)
-    for segment in chain_of(Inputs(node, market, upstream), as_day(day)).segments[-1:]:
-        levels = segment.stages[LEVELS].rows
-        for level in levels["level"][levels["date"] == node.calendar.before(as_day(day))]:
-            ratio = previous / level if level else 0.0
-            stages = [each.stage for each in plain_nodes(node.resolver, segment.period.rules)]
-            return {
-                stage.name: scaled(segment.stages[stage.name].rows, stage.schema, ratio, ratio)
-                for stage in stages
-            }
+    return next(reversed(chain_of(Inputs(node, market, upstream), as_day(day)).segments), None)
+
+
+def scaled_stages(
+    segment: Segment, resolver: InputResolver, day: date, level: float
+) -> dict[str, pd.DataFrame]:
+    """In the scale in which it has that level on that day."""
+    levels = segment.stages[LEVELS].rows
+    for own in levels["level"][levels["date"] == as_day(day)]:
+        ratio = level / own if own else 0.0
+        stages = [each.stage for each in plain_nodes(resolver, segment.period.rules)]
+        return {
+            stage.name: scaled(segment.stages[stage.name].rows, stage.schema, ratio, ratio)
+            for stage in stages
+        }
     return {}
 
 

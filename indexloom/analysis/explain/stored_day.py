@@ -5,19 +5,27 @@ from functools import cached_property
 
 import pandas as pd
 
-from indexloom.analysis.explain.before_chain_link import followed_stages, rows_on
+from indexloom.analysis.explain.before_chain_link import (
+    followed_segment,
+    resolver_of,
+    rows_on,
+    scaled_stages,
+)
 from indexloom.catalogue.changes import read_definition
 from indexloom.catalogue.documents import Document
+from indexloom.engine.calendars import Calendar
+from indexloom.engine.chain_linking.segments import Segment
 from indexloom.engine.definition import Definition
 from indexloom.engine.graph import StageKey
 from indexloom.engine.hooks.explained_day import ExplainedDay, Row
 from indexloom.engine.hooks.explanation import Explanation
+from indexloom.engine.index_rules import Rules
 from indexloom.errors import IndexloomError
 from indexloom.operations.home import Home
 from indexloom.rules import index_types
 from indexloom.warehouse.decisions import kept_days
 from indexloom.warehouse.levels import last_two_levels
-from indexloom.warehouse.stages import rows_of_day
+from indexloom.warehouse.stages import rows_of_day, rows_until
 from indexloom.warehouse.writes import basis_of_level, definition_on_record
 
 
@@ -66,6 +74,17 @@ class StoredDay(ExplainedDay):
             return rows_on(self._followed[stage], dated)
         return [Row(**row) for row in found]
 
+    @property
+    def calendar(self) -> Calendar:
+        return self.home.catalogue.calendars[self.definition.calendar]
+
+    def followed(self, stage: str) -> tuple[Rules, pd.DataFrame]:
+        if not (self.definition.is_chain_linked or self.kept):
+            return self.rules, rows_until(self.warehouse, StageKey(self.ticker, stage), self.date)
+        if self._segment is None or stage not in self._segment.stages:
+            raise self.inconsistent()
+        return self._segment.rules, self._segment.stages[stage].rows
+
     def _under_other_rules(self, dated: date, stored: bool) -> bool:
         chain_links = (self.period.first, self.definition.first_day)
         changed = any(
@@ -75,9 +94,16 @@ class StoredDay(ExplainedDay):
         return changed or (not stored and bool(self.kept) and self.date not in self.kept)
 
     @cached_property
-    def _followed(self) -> dict[str, pd.DataFrame]:
+    def _segment(self) -> Segment | None:
         known = self.definitions, self.market_version
-        return followed_stages(self.home, self.ticker, *known, self.date, self.previous)
+        return followed_segment(self.home, self.ticker, *known, self.date)
+
+    @cached_property
+    def _followed(self) -> dict[str, pd.DataFrame]:
+        if self._segment is None:
+            return {}
+        resolver = resolver_of(self.home, self.ticker, self.definitions)
+        return scaled_stages(self._segment, resolver, self.before, self.previous)
 
     def _on_record(self, ticker: str, digest: str) -> Definition:
         written = definition_on_record(self.warehouse, digest)

@@ -90,7 +90,7 @@ def _factsheet(home: Home, status: IndexStatus) -> dict[str, Any] | None:
         line_chart("Level", {"level": levels}, live_from, percent=False),
         line_chart("Drawdown", {"drawdown": falls}, live_from, below_zero=True),
         *(
-            line_chart(p.title, p.lines, live_from)
+            line_chart(p.title, p.lines, live_from, p.percent)
             for p in panels
             if any(v.notna().any() for v in p.lines.values())
         ),

@@ -51,6 +51,8 @@ class Grid:
             for prefix in ([(owner,), ()] if owner == ticker else [(owner,)])
             for spelling, steps, whole in _numbers_in(definition.on(definition.base_date))
         }
+        # A formula's own parameters also go by their bare names.
+        known = {name.replace("parameters.", "", 1): each for name, each in known.items()} | known
         axes: dict[tuple[str, Steps], Axis] = {}
         for name, given in vary.items():
             if name not in known:
@@ -58,6 +60,7 @@ class Grid:
                 hint = suggest(name, known) or f" It has {', '.join(own)}."
                 raise DefinitionError(f"{ticker} has no numeric parameter {name!r}.{hint}")
             owner, steps, whole = known[name]
+            whole |= steps in lineage[owner].on(lineage[owner].base_date).whole_parameters()
             if (owner, steps) in axes:
                 raise DefinitionError(f"{name} is varied twice")
             axes[owner, steps] = Axis(name, owner, steps, whole, _values(name, given, whole))

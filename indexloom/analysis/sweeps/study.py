@@ -84,13 +84,16 @@ class Study:
         return [value for axis, value in pairs if axis.whole or axis.ticker != self.resolver.ticker]
 
     def _array_sweep(self, alike: Mapping[int, Mapping[str, Definition]]) -> ArraySweep | None:
-        """Rounding, changes, kept levels and a termination are for one variant at a time."""
+        """Rounding, a termination and most chain-links are for one variant at a time."""
         ticker, decisions = self.resolver.ticker, self.market.rows(DECISIONS)
         index = next(iter(alike.values()), {}).get(ticker)
         decided = decisions["decision"][decisions["subject"] == ticker].isin(["terminate", "keep"])
         if index is None or index.changes or decided.any():
             return None
-        return index.only_rules.array_sweep() if index.only_rules.rounding is None else None
+        rules = index.only_rules
+        if rules.rounding is not None or (index.anchor and not rules.is_proportional):
+            return None
+        return rules.array_sweep()
 
     def _as_array(
         self, at_once: ArraySweep, alike: Mapping[int, Mapping[str, Definition]]
@@ -102,7 +105,12 @@ class Study:
         model = self._outcome(number, first, nodes, results)
         base_date = nodes[-1].base_date
         own = first[ticker].only_rules.parameter_flags(base_date)
-        if not model.days or set(results[StageKey(ticker, LEVELS)].flags).difference(own):
+        is_own_halt = model.stop and (model.stop.kind, model.stop.origin) == ("halted", ticker)
+        if (
+            not model.days
+            or is_own_halt
+            or set(results[StageKey(ticker, LEVELS)].flags).difference(own)
+        ):
             return
         shared = [pair for pair in model.flags if pair[0] != ticker or pair[1] not in own]
         days, stages = self.days[: model.days], _stages_of(ticker, results)
@@ -117,7 +125,7 @@ class Study:
                 ratio = anchor.level / levels[-len(days)] if levels[-len(days)] > 0 else np.nan
                 levels, traded = levels[-len(days) :] * ratio, traded[-len(days) :] * ratio
                 levels[0] = anchor.level
-            if levels[-1] > 0 and np.isfinite(levels[-1] + traded.sum()):
+            if 0 < levels[-1] < np.inf and (np.isfinite(traded.sum()) or np.isnan(traded).all()):
                 figures = figures_of(years, days_a_year, levels, shares_traded(traded, levels)[1:])
                 own = variants[number].only_rules.parameter_flags(base_date)
                 flags, kept = (*shared, *((ticker, n) for n in own)), self._kept(levels)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from graphlib import TopologicalSorter
 
+import numpy as np
 import pandas as pd
 
 from indexloom.engine.anchors import with_anchor
@@ -107,14 +108,27 @@ def chain_of(inputs: Inputs, to: pd.Timestamp) -> Chain:
         raise CalculationError(f"the decision to keep {node.ticker} on {iso(day)} has no level")
 
     periods = [period for period in index.periods if as_day(period.first) <= to]
-    if as_day(index.first_day) <= to and index.on(index.first_day).rounding is not None:
-        # The warm-up is rounded as if there were no anchor, and N from the anchor on is not.
+    rules = index.on(index.first_day)
+    if as_day(index.first_day) <= to and (rules.rounding is not None or not rules.is_proportional):
+        # The warm-up is calculated as if there were no anchor, and N from the anchor on is not.
         periods = _parted(periods, index.first_day)
     chain = _follow(inputs, periods, days, kept[:0])
+    has_ended = (
+        chain.stop and chain.stop.kind == "ended" and as_day(index.first_day) in days[chain.count :]
+    )
+    if has_ended and not rules.is_proportional:
+        # The base value was too small for the warm-up. The anchor gives another.
+        later = (period for period in periods if period.first > index.first_day)
+        periods = [Period(index.base_date, rules), *later]
+        chain = _follow(inputs, periods, days, kept[:0])
     differs = kept.index[kept.to_numpy() != chain.levels[days.get_indexer(kept.index)]]
     if len(differs):
         # Levels that the data gives anyway need no chain-link, and so leave every digit as it is.
-        chain = _follow(inputs, _parted(periods, differs[0].date()), days, kept[differs[0] :])
+        kept = kept[differs[0] :]
+        begins_run = np.diff(days.get_indexer(kept.index), prepend=-2) > 1
+        for day in kept.index[:1] if rules.is_proportional else kept.index[begins_run]:
+            periods = _parted(periods, day.date())
+        chain = _follow(inputs, periods, days, kept)
     if index.anchor and chain.stop and chain.stop.day <= as_day(index.first_day):
         chain.stop = _before_anchor(node, chain.stop)
     return chain
@@ -136,7 +150,7 @@ def _follow(
     for period, start, end in zip(periods, starts, [*starts[1:], len(days)], strict=False):
         if not chain.goes_on(start):
             break
-        chain.add(segment_of(inputs, period, days[start:end], kept))
+        chain.add(segment_of(inputs, period, days[start:end], kept, chain.levels[start - 1]))
     return chain
 
 

@@ -4,11 +4,17 @@ import datetime as dt
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
+from indexloom.engine.calendars import Calendar
 from indexloom.engine.graph import LEVELS
 from indexloom.engine.hooks.explanation import Explanation, Input, Part
 from indexloom.errors import IndexloomError
+
+if TYPE_CHECKING:
+    from indexloom.engine.index_rules import Rules
 
 Row = SimpleNamespace
 
@@ -28,6 +34,17 @@ class ExplainedDay(ABC):
     #: The indices that it reads.
     lineage: Collection[str]
     result: Explanation
+
+    @property
+    @abstractmethod
+    def calendar(self) -> Calendar: ...
+
+    @abstractmethod
+    def followed(self, stage: str) -> tuple["Rules", pd.DataFrame]:
+        """The calculation that the level follows: its rules, and a stage's rows up to this day.
+
+        After a chain-link, those rules may have another base date or base value than the index.
+        """
 
     @abstractmethod
     def rows(

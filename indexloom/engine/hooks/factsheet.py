@@ -22,6 +22,8 @@ class Panel:
     title: str
     lines: dict[str, pd.Series] = field(default_factory=dict)
     bars: list[tuple[str, float]] = field(default_factory=list)
+    #: Without it, the lines are plain numbers.
+    percent: bool = True
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from indexloom.engine.resolver import InputResolver
 from indexloom.engine.span import Span
 from indexloom.rules.common.inputs import PRICES, Inputs
 from indexloom.rules.common.turnover import value_of_trades
+from indexloom.rules.common.variants import columns_of
 from indexloom.rules.vol_target.stages import day_values, exposure_columns
 from indexloom.rules.vol_target.volatility import volatility_columns
 
@@ -38,14 +39,8 @@ def levels_and_trades(
     for day, values in enumerate(day_values(span, exposures, inputs, **parameters["units"])):
         levels[day], units[day] = values[:2]
     prices = inputs.last(len(span.days), "price").ravel()
-    pairs = zip(_columns(levels), _columns(units), strict=True)
+    pairs = zip(columns_of(levels), columns_of(units), strict=True)
     return ((level, value_of_trades(held, prices)) for level, held in pairs)
-
-
-def _columns(values: np.ndarray, at_once: int = 16) -> Iterator[np.ndarray]:
-    """Each as an array of its own. Neighbours are copied together, which suits the cache."""
-    for start in range(0, values.shape[1], at_once):
-        yield from np.ascontiguousarray(values[:, start : start + at_once].copy().T)
 
 
 def _as_one(parts: Sequence[Any]) -> Any:

@@ -26,7 +26,9 @@ def measure(folder: Path) -> Iterator[Figure]:
     basket = {"type": "futures_basket", "calendar": "nyse", "base_date": "1995-01-31"}
     indices = {"BASKET": basket | {"base_value": 100, "commodities": commodities}}
     prices = _settlements()
-    seconds, result = in_process(lambda: indexloom.calculate("BASKET", prices, indices))
+    seconds, result = in_process(
+        lambda: indexloom.calculate("BASKET", prices, indices, "2024-12-31")
+    )
     if result.levels["date"].iloc[-1] != prices["date"].iloc[-1]:
         raise RuntimeError("the basket stops early")
     work = "a basket of 24 commodities over 30 years, in process"

@@ -83,14 +83,16 @@ class Feed:
         rows = self.rows
         if self.is_index and column == "close":
             column = "level"
-        if "fixing" in rows:
-            rows = rows[rows["fixing"] == fixing]
         if column not in rows or (fixing != CLOSE and "fixing" not in rows):
             return pd.Series([], index=pd.DatetimeIndex(rows["date"][:0]), dtype=float)
-        values = rows[column].to_numpy()
+        dates, values = rows["date"].to_numpy(), rows[column].to_numpy()
+        wanted = ~np.isnan(values)
+        if "fixing" in rows:
+            wanted &= np.asarray(rows["fixing"].array == fixing)
+        dates, values = dates[wanted], values[wanted]
         if self.source.rescalings:
-            values = values / scales_on(rows["date"].to_numpy(), self.source.rescalings)
-        return pd.Series(values, index=pd.DatetimeIndex(rows["date"])).dropna()
+            values = values / scales_on(dates, self.source.rescalings)
+        return pd.Series(values, index=pd.DatetimeIndex(dates, name="date"))
 
 
 def _days_of(rows: pd.DataFrame, column: str, *names: str) -> pd.DatetimeIndex:

@@ -102,6 +102,11 @@ class _Circle:
             return (column.ravel().tolist() if is_number else column).__getitem__
         if node.op == "variable":
             return self.values[node.value].__getitem__
+        if node.op == "ret" and node.args[0].op == "variable":
+            (variable,) = node.args
+            before = Node("lag", node.args, 1, shape=node.shape)
+            ratio = self._step(Node("/", (variable, before), shape=node.shape))
+            return lambda day: ratio(day) - 1
         if node.op in ("ret", *WINDOWS):
             return self._over_days(node)
         args = [self._step(arg) for arg in node.args]

@@ -82,7 +82,8 @@ def multipliers(
     for year, day in weightings(span, holdings, weighting_dates):
         contracts = [name_of(holding.root, holding.january_lead(year)) for holding in holdings]
         weights = np.array([holding.of_years(year) for holding in holdings])
-        settle = price_lookup(prices, np.array(day.to_datetime64()), np.array(contracts))
+        of_day = prices[prices["date"].to_numpy() == day.to_datetime64()]
+        settle = price_lookup(of_day, np.array(day.to_datetime64()), np.array(contracts))
         for i in np.flatnonzero((weights > 0) & ~(settle > 0))[:1]:
             span.halt(
                 day, f"{contracts[i]} is {settle[i]:g} on {iso(day)}, so it has no multiplier"

@@ -4,7 +4,7 @@ import datetime as dt
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -12,9 +12,6 @@ from indexloom.engine.calendars import Calendar
 from indexloom.engine.graph import LEVELS
 from indexloom.engine.hooks.explanation import Explanation, Input, Part
 from indexloom.errors import IndexloomError
-
-if TYPE_CHECKING:
-    from indexloom.engine.index_rules import Rules
 
 Row = SimpleNamespace
 
@@ -40,8 +37,8 @@ class ExplainedDay(ABC):
     def calendar(self) -> Calendar: ...
 
     @abstractmethod
-    def followed(self, stage: str) -> tuple["Rules", pd.DataFrame]:
-        """The calculation that the level follows: its rules, and a stage's rows up to this day.
+    def followed(self, stage: str) -> tuple[Any, pd.DataFrame]:
+        """The calculation that the level follows: its `Rules`, and a stage's rows so far.
 
         After a chain-link, those rules may have another base date or base value than the index.
         """

@@ -1,5 +1,6 @@
 """`load` of five million clean rows, and of a tenth of them."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -41,5 +42,13 @@ def measure(folder: Path) -> Iterator[Figure]:
         timings.append(indexloom("load", folder / "stocks.csv", "--home", folder / str(rows)))
     tenth, full = timings
     yield within("`load` of five million rows", full, 15, 2000)
+    wanted = [f"S{number:05}" for number in range(0, ROWS // DAYS, 100)]
+    columns = {name: name for name in ("date", "security", "close", "volume")}
+    mapping = {"table": "stocks", "where": {"security": wanted}, "columns": columns}
+    (folder / "mapping.yaml").write_text(json.dumps(mapping))
+    arguments = "--mapping", folder / "mapping.yaml", "--home", folder / "mapped"
+    some = indexloom("load", folder / "stocks.csv", *arguments).seconds
+    measured = f"{duration(some)}, {some / full.seconds:.2f} of that time"
+    yield Figure("1% of them, by a mapping", measured, "", "0.5", some <= full.seconds / 2)
     ratio, baseline = full.seconds / tenth.seconds, f"a tenth of them: {duration(tenth.seconds)}"
     yield Figure("ten times the rows", f"{ratio:.1f}× the time", baseline, "12×", ratio <= 12)

@@ -46,6 +46,9 @@ def calculate(
     data: Data | Iterable[Data] = (),
     indices: Indices | None = None,
     to: date | str | None = None,
+    *,
+    mapping: str | PathLike[str] | Mapping[str, Any] | None = None,
+    **options: Any,
 ) -> Calculation:
     """Calculate indices from their base dates, as far as their data goes. Nothing is stored.
 
@@ -54,6 +57,9 @@ def calculate(
         data: Market data as files, folders or DataFrames. Later ones correct earlier ones.
         indices: A definition file, a folder of them, or a mapping like one.
         to: The last day, as a date or as YYYY-MM-DD. Default: today.
+        mapping: What the data's rows and columns mean: a mapping's file, or its content. Among
+            several files, those in our own columns need not fit it.
+        options: Those of `indexloom load` for reading a file, such as `same_day=True`.
 
     Returns:
         The levels, every stage's rows, and the warnings. No gate holds a flagged level here.
@@ -79,7 +85,7 @@ def calculate(
     """
     catalogue, selected = select(tickers, indices)
     notes: list[str] = []
-    market = read_market(data, tell=notes.append)
+    market = read_market(data, ReadOptions.read(options | {"mapping": mapping}), notes.append)
     results = calculate_nodes(catalogue.nodes_for(selected), market, last_day(to))
     stops = {ticker: results[StageKey(ticker, LEVELS)].stop for ticker in selected}
     faults = {f"{stop.origin}: {stop.message}" for stop in stops.values() if stop and stop.is_fault}

@@ -65,7 +65,7 @@ def test_sql_is_only_in_the_warehouse_and_the_bookkeeping():
 def test_no_function_is_too_complex():
     too_complex = [
         f"{path}: {block.name} has {block.complexity}"
-        for path in source_files("indexloom/intake")
+        for path in source_files()
         for block in add_inner_blocks(cc_visit(path.read_text("utf-8")))
         if block.complexity > MOST_COMPLEXITY
     ]

@@ -84,7 +84,7 @@ class Document:
             # A misspelt key also makes the right one missing; the misspelling is the cause.
             fault = min(error.errors(), key=lambda e: e["type"] != "extra_forbidden")
             if isinstance(cause := fault.get("ctx", {}).get("error"), PlacedError):
-                at = [*place, *cause.place]
+                at = [*place, *_written_steps(content, fault["loc"], False), *cause.place]
                 raise self.error(at, str(cause), cause.text, cause.offset) from None
             steps = _written_steps(content, fault["loc"], fault["type"] == "missing")
             raise self.error([*place, *steps], _problem(model, fault, also_known)) from None

@@ -9,6 +9,8 @@ from indexloom.engine.schema import Column, Schema
 
 MONTH_CODES = "FGHJKMNQUVXZ"
 CONTRACT = re.compile(rf"(?P<root>[A-Z0-9]+)(?P<month>[{MONTH_CODES}])(?P<year>(?:19|20)\d\d)")
+#: The exchange's electronic symbols for roots that are stored under their older ones.
+ALIASES = {"ZC": "C", "ZW": "W", "ZS": "S", "ZF": "FV"}
 CLOSE = "close"
 # Those that name a second security.
 ACTIONS_WITH_OTHER = ("rename", "merger", "demerger")

@@ -1,6 +1,6 @@
 """The one parser of market data files, shared by `load`, the inbox, `calc` and `reconcile`.
 
-`parser.py` takes a file through the steps: containers, cells, layouts, publishers, rows.
+`parser.py` takes a file through the steps: containers, layouts, mappings, rows.
 docs/market-data.md has the rules. Nothing here stores a row, or knows a home or an index.
 """
 

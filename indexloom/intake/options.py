@@ -1,11 +1,25 @@
 """What a user can say about a file that cannot say it itself."""
 
+from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from indexloom.catalogue.documents import Document
+from indexloom.errors import DataError, DefinitionError
+from indexloom.intake.mapping import FileMapping
+
+_OPPOSITES = {
+    "same_day": "next_day",
+    "month_first": "day_first",
+    "decimal_point": "decimal_comma",
+    "as_traded": "split_adjusted",
+}
+# What a mapping says itself.
+_OF_GUESSES = ("column", "names", "date_column", "table", "with_actions")
+_OF_NAMES = ("series", "contract", "security")
 Text = Annotated[str, Field(min_length=1)]
 
 
@@ -46,6 +60,21 @@ class ReadOptions(BaseModel):
     day_first: bool | None = None
     decimal_comma: bool | None = None
     encoding: Text | None = None
+    #: What the file's rows and columns mean. Nothing that it states is guessed.
+    mapping: FileMapping | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _opposites(cls, given: Any) -> Any:
+        """As on the command line, `same_day` is the opposite of `next_day`, and so on."""
+        if not isinstance(given, Mapping):
+            return given
+        return {
+            _OPPOSITES.get(key, key): not value
+            if key in _OPPOSITES and isinstance(value, bool)
+            else value
+            for key, value in given.items()
+        }
 
     @field_validator("encoding")
     @classmethod
@@ -84,7 +113,7 @@ class ReadOptions(BaseModel):
         return self
 
     def overridden_by(self, other: "ReadOptions") -> "ReadOptions":
-        given = other.model_dump(exclude_none=True)
+        given = {name: value for name, value in other if value is not None}
         if other.contract or other.table == "futures":
             given = {"series": None, "table": None} | given
         elif other.series or other.table:
@@ -98,3 +127,33 @@ class ReadOptions(BaseModel):
         elif other.series or other.contract or other.table in ("futures", "series"):
             given = {"security": None} | given
         return self.model_copy(update=given)
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any], name: str = "options") -> "ReadOptions":
+        """As a program or a mapping gives them. `mapping` may be the path of one."""
+        if not isinstance(mapping := given.get("mapping"), FileMapping | None):
+            given = {**given, "mapping": FileMapping.read(mapping)}
+        try:
+            return Document(name, given).validate(cls, given, also_known=list(_OPPOSITES))
+        except DefinitionError as error:
+            raise DataError(str(error)) from None
+
+    def under_mapping(self, shared: bool) -> tuple["ReadOptions", list[str]]:
+        """With what the mapping says instead, and the options that it leaves without effect."""
+        mapping = self.mapping
+        assert mapping
+        stated: dict[str, Any] = {"encoding": mapping.encoding}
+        stated["decimal_comma"] = mapping.decimal and mapping.decimal == ","
+        # An archive's member is no sheet, so workbooks are asked for one only if it may be hidden.
+        stated["sheet"] = mapping.sheet if mapping.sheet and "/" not in mapping.sheet else None
+        own = self.read(
+            mapping.options | {k: v for k, v in stated.items() if v is not None},
+            "the mapping's options",
+        )
+        has_names = all(
+            part.wide or {*_OF_NAMES, "root"} & part.columns.keys() for part in mapping.each_part()
+        )
+        idle = [*_OF_GUESSES, *(_OF_NAMES if shared or has_names or mapping.is_built_in else ())]
+        idle += [name for name, value in own if value not in (None, getattr(self, name))]
+        idle = [name for name in dict.fromkeys(idle) if getattr(self, name) is not None]
+        return self.model_copy(update=dict.fromkeys(idle)).overridden_by(own), idle

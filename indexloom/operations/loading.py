@@ -10,7 +10,8 @@ import pandas as pd
 from indexloom.engine.tables import TABLES
 from indexloom.errors import DataError
 from indexloom.intake import KnownSplits, MarketFile, ReadOptions, read_file, read_splits
-from indexloom.intake.parser import frame_as_file
+from indexloom.intake.drafts import printed_mapping
+from indexloom.intake.parser import digest_of_rows, frame_as_file
 from indexloom.operations.home import Home
 from indexloom.operations.load_warnings import dated_ahead, named_as_tickers, of_another_size
 from indexloom.operations.sources import follow_definitions, require_source, unused_source
@@ -62,6 +63,11 @@ def read_for(
     return checked(file)
 
 
+def mapping_for(home: Home, path: Path, options: ReadOptions) -> tuple[str, str | None]:
+    """As `printed_mapping`, under this home's settings."""
+    return printed_mapping(path, _options_for(home, path, options, False)[0])
+
+
 def splits_among(
     home: Home, paths: Iterable[Path], options: ReadOptions | None = None, shared: bool = False
 ) -> KnownSplits:
@@ -83,7 +89,7 @@ def _options_for(
     """The options, and whether they settle only what the file leaves open."""
     given, settled = options or ReadOptions(), ReadOptions()
     for pattern in home.settings.patterns_for(path):
-        settled = settled.overridden_by(home.settings.files[pattern].read_options)
+        settled = settled.overridden_by(home.settings.files[pattern].read_options(home.path))
     if not shared:
         return settled.overridden_by(given), False
     if settled.series or settled.contract or settled.security or given == ReadOptions():
@@ -110,7 +116,8 @@ def load_file(
 ) -> Loaded:
     """Raises a `DataError` if its source is not one of those listed for its prices."""
     tables = {batch.table: batch.rows for batch in file.batches}
-    delivery = delivery._replace(source=delivery.source or home.settings.source_of(file.path))
+    source = delivery.source or home.settings.source_of(file.path)
+    delivery = delivery._replace(source=source, mapping=file.mapping)
     with home.warehouse.connect(write=True):
         follow_definitions(home)
         require_source(home, file.path, tables, delivery)
@@ -129,7 +136,8 @@ def load_file(
 def load_frame(home: Home, rows: pd.DataFrame, name: str, source: str | None) -> Loaded:
     """A program's rows, as if they were a file of that name in the home."""
     file = checked(frame_as_file(rows, name))
-    return load_file(home, replace(file, path=home.path / name), delivery=Delivery(source))
+    file = replace(file, path=home.path / name, sha256=digest_of_rows(file))
+    return load_file(home, file, delivery=Delivery(source))
 
 
 def foreseen_warnings(home: Home, file: MarketFile) -> list[str]:

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 from indexloom.catalogue.documents import Document
 from indexloom.engine.calendars import TIME_ZONE
 from indexloom.engine.parameters import Name, Parameters
+from indexloom.intake.mapping import FileMapping
 from indexloom.intake.options import ReadOptions
 
 WebhookFormat = Literal["json", "slack", "discord", "teams"]
@@ -87,13 +88,22 @@ class Dagster(Parameters):
     )
 
 
+def _mapping_or_path(given: object) -> object:
+    """Validated apart, so that an error speaks of the form that was meant."""
+    return FileMapping.model_validate(given) if isinstance(given, dict) else given
+
+
 class FileSettings(ReadOptions):
     # Who gives these files, as `sources` under `inputs:` calls them.
     source: Name | None = None
+    # The mapping itself, or the path of its file from the home.
+    mapping: Annotated[FileMapping | str | None, BeforeValidator(_mapping_or_path)] = None  # type: ignore[assignment]
 
-    @property
-    def read_options(self) -> ReadOptions:
-        return ReadOptions(**self.model_dump(exclude={"source"}, exclude_unset=True))
+    def read_options(self, home: Path) -> ReadOptions:
+        """A mapping's file is read only now, so that a fault in it stops no other feed."""
+        mapping = home / self.mapping if isinstance(self.mapping, str) else self.mapping
+        given = self.model_dump(exclude={"source", "mapping"}, exclude_unset=True)
+        return ReadOptions.read(given | {"mapping": mapping})
 
 
 class Settings(Parameters):

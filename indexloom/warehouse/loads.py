@@ -41,6 +41,8 @@ class Delivery(NamedTuple):
     #: Files that were in the inbox together have the same number.
     inbox: int | None = None
     by_hand: bool = False
+    #: The user's mapping that it was read by, as JSON.
+    mapping: str | None = None
 
 
 UNKNOWN_DELIVERY = Delivery()

@@ -72,6 +72,7 @@ _TO_3 = """
 ALTER TABLE warnings ADD values_concerned VARCHAR DEFAULT '';
 ALTER TABLE record.loads ADD inbox BIGINT;
 ALTER TABLE record.loads ADD by_hand BOOLEAN DEFAULT false;
+ALTER TABLE record.loads ADD mapping VARCHAR;
 ALTER TABLE record.files ADD not_restated VARCHAR[] DEFAULT [];
 CREATE TABLE record.flags (
     flag VARCHAR NOT NULL, event VARCHAR NOT NULL, ticker VARCHAR NOT NULL,

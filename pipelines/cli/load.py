@@ -13,6 +13,7 @@ from pipelines.cli.reading import with_read_options
 
 if TYPE_CHECKING:
     from indexloom.intake import ReadOptions
+    from indexloom.operations.home import Home
 
 
 @app.command(rich_help_panel=CALCULATE)
@@ -21,6 +22,9 @@ def load(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print the rows as CSV and store nothing.")
+    ] = False,
+    print_mapping: Annotated[
+        bool, typer.Option("--print-mapping", help="Print how it is read, to edit. Stores nothing.")
     ] = False,
     again: Annotated[
         bool, typer.Option("--again", help="Load a file anew, undoing later corrections to it.")
@@ -40,6 +44,9 @@ def load(
     from indexloom.warehouse.loads import Delivery
 
     opened, files, refused = home_at(home), files_in(paths, say), False
+    if print_mapping:
+        _print_mappings(opened, files, options)
+        return
     if opened.demo_marker.exists() and not dry_run:
         say(f"Warning: {opened.path} holds the demo's invented data.", "yellow")
     batches, shared = [], len(files) > 1
@@ -67,3 +74,14 @@ def load(
         write_tables(batches, sys.stdout.buffer)
     if refused:
         raise typer.Exit(1)
+
+
+def _print_mappings(home: "Home", files: list[Path], options: "ReadOptions") -> None:
+    from indexloom.operations.loading import mapping_for
+
+    for number, path in enumerate(files):
+        text, refusal = mapping_for(home, path, options)
+        if refusal:
+            say(f"Warning: this is only a draft. {refusal}", "yellow")
+        sys.stdout.flush()
+        sys.stdout.buffer.write((f"---\n{text}" if number else text).encode())

@@ -5,6 +5,7 @@ from datetime import date
 from enum import StrEnum
 from functools import wraps
 from inspect import Parameter, signature
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -26,6 +27,7 @@ def _option(kind: Any, flag: str, text: str, **more: Any) -> Any:
 
 
 _OPTIONS = {
+    "mapping": _option(Path, "--mapping", "What its rows and columns mean.", metavar="FILE"),
     "series": _option(str, "--series", "Name its one series, or pick one.", metavar="NAME"),
     "contract": _option(str, "--contract", "Name its contract, or their root.", metavar="NAME"),
     "security": _option(str, "--security", "Name its one stock, or pick one.", metavar="NAME"),
@@ -60,7 +62,10 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
         from pydantic import ValidationError
 
         from indexloom.intake import ReadOptions
+        from indexloom.intake.mapping import FileMapping
 
+        if arguments["mapping"]:
+            arguments["mapping"] = FileMapping.read(arguments["mapping"])
         try:
             options = ReadOptions(**{name: arguments.pop(name) for name in _OPTIONS})
         except ValidationError as error:

@@ -1,5 +1,6 @@
 """`init`, `start` and `schema`."""
 
+import json
 from typing import Annotated
 
 import typer
@@ -59,8 +60,15 @@ def start(
 
 
 @app.command(rich_help_panel=INSPECT)
-def schema() -> None:
+def schema(
+    mapping: Annotated[bool, typer.Option("--mapping", help="That of mappings instead.")] = False,
+) -> None:
     """Print the JSON Schema of definition files, with which editors complete and check them."""
+    from indexloom.intake.mapping import FileMapping
     from indexloom.operations.initialising import schema_text
 
-    print(schema_text(), end="")
+    print(
+        json.dumps(FileMapping.model_json_schema(), indent=2)
+        if mapping
+        else schema_text().rstrip("\n")
+    )

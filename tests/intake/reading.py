@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 
 from indexloom.intake import ReadOptions, read_file
+from indexloom.intake.drafts import printed_mapping
 from indexloom.intake.writing import write_tables
 
 
@@ -12,7 +13,24 @@ def read(content, name="data.csv", **options):
     if isinstance(content, str):
         content = (content.replace(" / ", "\n") + "\n").encode()
     Path(name).write_bytes(content)
-    return read_file(Path(name), ReadOptions(**options))
+    return read_both_ways(Path(name), **options)
+
+
+def read_both_ways(path, **options):
+    """Whatever is guessed must give the same rows by the mapping that is printed for it."""
+    file = read_file(path, ReadOptions.read(options))
+    if "mapping" not in options:
+        text, refusal = printed_mapping(path, ReadOptions.read(options))
+        assert refusal is None
+        Path("printed.yaml").write_text(text, "utf-8")
+        again = ReadOptions.read({"mapping": "printed.yaml", "day": options.get("day")})
+        assert tables_of(read_file(path, again)) == tables_of(file), text
+        Path("printed.yaml").unlink()
+    return file
+
+
+def tables_of(file):
+    return {batch.table: rows_of(file, batch.table) for batch in file.batches if len(batch.rows)}
 
 
 def rows_of(file, table=None):

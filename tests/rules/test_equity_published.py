@@ -50,8 +50,9 @@ class InMemory:
         rows = self.stages[stage].set_index("date")[list(columns)]
         return rows.loc[as_day(day) : as_day(last or day)] if day else rows
 
-    def market(self, table, first=None):
+    def market(self, table, first=None, only=None):
         rows = self.tables.rows(MarketKey(table))
+        rows = rows if only is None else rows[rows["series"].isin(only)]
         return rows[rows["date"] >= as_day(first)] if first else rows
 
     def files(self, first):

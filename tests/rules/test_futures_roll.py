@@ -121,3 +121,8 @@ def test_a_negative_settlement_ends_the_index_at_zero():
 def test_data_that_begins_after_the_base_date_is_named():
     with pytest.raises(CalculationError, match=r"CL needs .* from 2010-02-01, .* on 2010-02-03"):
         calculate(data=crude(first="2010-02-03"), indices={"X": roll()})
+
+
+def test_a_root_that_is_stored_under_another_name_says_so():
+    with pytest.raises(CalculationError, match="contracts of ZC are stored as C"):
+        calculate("X", crude(), {"X": roll(root="ZC")})

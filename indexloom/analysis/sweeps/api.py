@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import partial
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from indexloom.analysis.sweeps.grid import Values
 from indexloom.analysis.sweeps.runner import Tally, outcomes, prepare
 from indexloom.api import Data, Indices, read_market, warning_table
 from indexloom.errors import CalculationError, IndexloomError
+from indexloom.intake import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ def sweep(
     home: str | PathLike[str] | None = None,
     levels: bool = False,
     cluster: str | None = None,
+    **options: Any,
 ) -> Sweep:
     """Calculate an index for every combination of the values in `vary`.
 
@@ -53,6 +56,7 @@ def sweep(
         home: A home folder. Default: INDEXLOOM_HOME, or ./indexloom-home.
         levels: Whether to keep every variant's levels, beside its figures.
         cluster: The address of a Dask scheduler to spread the work over.
+        options: For reading `data`, as for `calculate`. `mapping` is one of them.
 
     Returns:
         A row of figures for each variant. One that fails has the reason in its `note`.
@@ -79,7 +83,11 @@ def sweep(
     if data is not None and home is not None:
         raise IndexloomError("give data or a home, not both")
     notes: list[str] = []
-    read = None if data is None else partial(read_market, data, tell=notes.append)
+    read = (
+        None
+        if data is None
+        else partial(read_market, data, ReadOptions.read(options), notes.append)
+    )
     study = prepare(ticker, vary, read, indices, home, to, levels)
     tally, count = Tally(study), len(study.grid.points)
     kept = np.full((count, len(study.days) if levels else 0), np.nan)

@@ -6,11 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indexloom.engine.tables import MONTH_CODES
+from indexloom.engine.tables import ALIASES, MONTH_CODES
 from indexloom.intake.cells.dates import month_number, spelling_of
 
-# The exchange's electronic symbols for roots that the built-in indices know by their older ones.
-ALIASES = {"ZC": "C", "ZW": "W", "ZS": "S", "ZF": "FV"}
 _GRAINS = "C W S O ZO KW KE MW MWE XC XW XK"
 _TREASURIES = "FV TU TY US WN UXY ZT ZN ZB UB TN Z3N"
 _OTHERS = "CL NG GC SI HG LP HO RB XB CO BZ PL PA BO SM ZL ZM LC LH LE HE SB KC CC CT ES NQ VX UX"

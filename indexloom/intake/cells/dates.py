@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -146,10 +146,7 @@ def read_dates(
 
     Unless `insist`, the file's own evidence goes before `day_first`.
     """
-    spellings = list(map(spelling_of, cells))
-    if any(s and not s.unix for s in spellings):
-        # Among written dates, 202106144 is a typo and no day of 1976.
-        spellings = [None if s and s.unix and s.year < 1989 else s for s in spellings]
+    spellings = _spellings(cells)
     remarks = sorted({s.remark for s in spellings if s and s.remark})
     open_ = {i: s for i, s in enumerate(spellings) if s and s.mark}
     if open_:
@@ -160,6 +157,36 @@ def read_dates(
         remarks.append(f"dates are {'day' if day_first else 'month'} first, {why}")
     days = [spelling.read(bool(day_first)) if spelling else None for spelling in spellings]
     return np.array(days, "datetime64[D]"), remarks
+
+
+def _spellings(cells: Sequence[str]) -> list[Spelling | None]:
+    spellings = list(map(spelling_of, cells))
+    if any(s and not s.unix for s in spellings):
+        # Among written dates, 202106144 is a typo and no day of 1976.
+        return [None if s and s.unix and s.year < 1989 else s for s in spellings]
+    return spellings
+
+
+def date_by_format(cell: str, written_as: str, typed: bool = False) -> date | None:
+    """None unless the cell has that `strptime` format.
+
+    A `typed` file, such as a workbook, may hold real dates instead, or numbers without their
+    leading zero.
+    """
+    if typed and re.match(r"\d{4}-\d\d-\d\d( \d\d:|$)", cell) and not written_as.startswith("%Y-"):
+        cell, written_as = cell[:10], "%Y-%m-%d"
+    run_together = re.search("%[dmyY]%[dmyY]", written_as)
+    if typed and cell.isdigit() and run_together:
+        cell = cell.zfill(len(date(2000, 1, 1).strftime(written_as)))
+    try:
+        found = datetime.strptime(cell, written_as)
+    except ValueError:
+        return None
+    # Without separators, 1112021 could be either of two days.
+    is_whole = (
+        not run_together or len(found.strftime(written_as)) == len(cell) or "%f" in written_as
+    )
+    return found.date() if is_whole and found.year in YEARS else None
 
 
 def _order(

@@ -71,8 +71,13 @@ def read_number(
 
 def scaled(numbers: np.ndarray, power: int) -> np.ndarray:
     """Times a power of ten, as if the point had been written there."""
-    distinct, codes = np.unique(numbers, return_inverse=True)
-    return np.array([float(Decimal(repr(n)).scaleb(power)) for n in distinct.tolist()])[codes]
+    return multiplied(numbers, float(f"1e{power}"))
+
+
+def multiplied(numbers: np.ndarray, factor: float) -> np.ndarray:
+    """As on paper, so that 3 × 0.1 is 0.3."""
+    (distinct, codes), exact = np.unique(numbers, return_inverse=True), Decimal(repr(factor))
+    return np.array([float(Decimal(repr(n)) * exact) for n in distinct.tolist()])[codes]
 
 
 def is_numeric(cell: str) -> bool:

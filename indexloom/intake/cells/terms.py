@@ -42,7 +42,7 @@ _TERMS = {
     "holding": r"""(market|notional)value sharesheld shares?par(value)? quantity
         (fund|holding)ticker""",
     "asset class": r"asset(class|type) classofshares securitytype anlageklasse classedactifs?",
-    "name": r"(security|holding|stock)?name (security)?description holdings? security nome?",
+    "name": r"(security|holdings?|stock)?name (security)?description holdings? security nome?",
     "end": r"(mbr)?end(ing|date|dt)? thru (date)?removed(date)?",
 }
 _PATTERNS = [

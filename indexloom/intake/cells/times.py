@@ -21,9 +21,8 @@ def unix_stamps(cells: Sequence[str]) -> list[datetime | None] | None:
     counts = [number for number in numbers if number is not None]
     if not counts:
         return None
-    plain = [cell for cell in cells if (spelling := spelling_of(cell)) and spelling.unix]
-    written = [cell for cell in cells if (spelling := spelling_of(cell)) and not spelling.unix]
-    if len(plain) <= len(written):
+    are_unix = [spelling.unix for spelling in map(spelling_of, cells) if spelling]
+    if 2 * sum(are_unix) <= len(are_unix):
         return None
 
     def unit(count: int) -> int:

@@ -44,11 +44,14 @@ def text_grid(data: bytes, origin: Origin, reading: Reading) -> Grid:
     open_end = not data.endswith(b"\n")
     line_count = data.count(b"\n") + open_end
     limits.check(str(origin), line_count, limits.ROWS, "rows")
-    if report := report_grid(data, sample, origin, reading):
+    mapping = reading.options.mapping
+    stated = mapping.delimiter if mapping else None
+    if not stated and (report := report_grid(data, sample, origin, reading)):
         return report
 
     head = sample.split("\n", HEAD_ROWS)[:HEAD_ROWS]
-    separator = _separator(head)
+    named = {name for part in mapping.each_part() for name in part.named} if mapping else set()
+    separator = stated or _separator(head, named)
     # Counted before any line is split, since a line can be as long as the file.
     if separator != SPACES and '"' not in sample:
         limits.check_shape(str(origin), 0, max(line.count(separator) for line in head) + 1)
@@ -68,19 +71,20 @@ def split_again(grid: Grid, reading: Reading) -> Grid:
     return text_grid(as_utf8(text.encode("utf-8-sig"), grid.origin, reading), grid.origin, reading)
 
 
-def _separator(head: list[str]) -> str:
-    """The one that sets the most dates and known headings apart."""
+def _separator(head: list[str], named: set[str]) -> str:
+    """The one that sets the most dates and known headings apart, and those that are `named`."""
 
     def score(separator: str) -> int:
-        dated = headings = 0
+        dated, headings, found = 0, 0, set[str]()
         with suppress(csv.Error):
             for _, row in _rows(head, separator):
                 cells = [cell.strip(BLANKS) for cell in row[:50]] if len(row) > 1 else []
                 dated += any(is_date(cell, serial=True) for cell in cells)
+                found |= named.intersection(cells)
                 # Only one row counts, since "New York Stock Exchange" has a heading in it too.
                 known = sum(bool(role_of(cell) or term_of(cell)) for cell in cells)
                 headings = max(headings, known if separator != SPACES else min(known, 1))
-        return dated + headings
+        return dated + headings + HEAD_ROWS * len(found)
 
     present = [s for s in _SEPARATORS if any(s in line for line in head)] or [","]
     return max(present, key=score) if len(present) > 1 else present[0]

@@ -21,6 +21,10 @@ class NoTableError(DataError):
     """Nothing here looks like market data, as in a workbook's sheet of notes."""
 
 
+class CutOffError(DataError):
+    """The file seems incomplete, which no option or mapping can mend."""
+
+
 @dataclass(frozen=True)
 class Origin:
     file: str
@@ -38,12 +42,17 @@ class Origin:
     def error(self, line: int, problem: str) -> DataError:
         return DataError(f"{self}, line {line}: {problem}")
 
+    def cut_off(self, line: int, problem: str) -> DataError:
+        return CutOffError(f"{self}, line {line}: {problem}")
+
 
 @dataclass
 class Reading:
     options: ReadOptions
     #: The options were given for several files, so they settle only what this one leaves open.
     shared: bool = False
+    #: With a mapping nothing else is shared, but --day still yields to the file's own day.
+    day_is_shared: bool = False
     #: A program gave the rows, and has no options with which to vouch for its plain dates.
     from_program: bool = False
     #: Code pages that fit the text equally well, if there are several.
@@ -102,6 +111,16 @@ class Grid:
     def block(self, first: int, stop: int) -> "Grid":
         stored = self.stored and self.stored[first:stop]
         return replace(self, columns=self.columns[first:stop], stored=stored, widths=None)
+
+    def take(self, rows: np.ndarray) -> "Grid":
+        return replace(
+            self,
+            columns=[cells.take(rows) for cells in self.columns],
+            lines=self.lines[rows],
+            stored=self.stored and [cells[rows] for cells in self.stored],
+            widths=None if self.widths is None else self.widths[rows],
+            open_end=self.open_end and len(self.lines) - 1 in rows[-1:],
+        )
 
 
 def trimmed(cells: pa.Array | pa.ChunkedArray) -> pa.Array:

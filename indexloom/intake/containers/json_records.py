@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,7 +43,7 @@ def json_grids(data: bytes, origin: Origin, reading: Reading) -> list[Grid]:
     try:
         values, lines = _parsed(data.decode(), origin)
         content = values[0] if len(values) == 1 else values
-        found = [table for table in _tables(content, (), {}) if _is_market_data(table)]
+        found = _wanted_tables(content, reading)
     except RecursionError:
         raise DataError(f"{origin}: the JSON is nested too deeply") from None
     if not found:
@@ -71,7 +71,7 @@ def json_grids(data: bytes, origin: Origin, reading: Reading) -> list[Grid]:
 def _without_events(found: list[Found], origin: Origin, reading: Reading) -> list[Found]:
     """Yahoo's events are actions beside prices, and so are taken only with a stock's prices."""
     options, prices = reading.options, [table for table in found if "events" not in table.path]
-    asked = options.with_actions or options.split_adjusted or options.security
+    asked = options.with_actions or options.split_adjusted or options.security or options.mapping
     if asked or options.table in ("stocks", "actions") or len(prices) in (0, len(found)):
         return found
     reading.remark(origin, "left out: events. For stocks, --with-actions takes them")
@@ -112,35 +112,77 @@ def _parsed(text: str, origin: Origin) -> tuple[list[Any], list[int]]:
 
 def _tables(value: Any, path: tuple[str, ...], around: Record) -> Iterator[Found]:
     if isinstance(value, list):
-        records = [item for item in value if isinstance(item, dict)]
-        inner = [
-            table
-            for item in value
-            if isinstance(item, list) or (isinstance(item, dict) and _holds_more(item))
-            for table in _tables(item, path, around)
-            if len(table.path) > len(path) or isinstance(item, list) or len(table.records) > 1
-        ]
-        own = Found(path, [_flat(record) for record in records], around)
-        if any(map(_is_market_data, inner)):
-            yield from inner
-            # Such a record may have a dated price of its own, besides those inside it.
-            if any(map(_is_date_key, keys := _keys(own))) and set(PRICES) & set(map(role_of, keys)):
-                yield own
-        elif records:
-            if any(type(item) not in (dict, type(None)) for item in value) and _is_market_data(own):
-                raise ValueError("a list of records in the JSON has something else among them")
-            yield own
+        yield from _in_list(value, path, around)
     elif isinstance(value, dict):
-        around = around | _about(value)
-        if records := _by_columns(value) or _by_dates(value) or _one_column(value, path):
-            yield Found(path, records, around)
-            value = {key: item for key, item in value.items() if key == "events"}
-        elif not path and _is_one_record(value):
+        yield from _in_object(value, path, around | _about(value))
+
+
+def _in_list(value: list[Any], path: tuple[str, ...], around: Record) -> Iterator[Found]:
+    records = [item for item in value if isinstance(item, dict)]
+    inner = list(_in_items(value, path, around))
+    own = Found(path, [_flat(record) for record in records], around)
+    if any(map(_is_market_data, inner)):
+        yield from inner
+        # Such a record may have a dated price of its own, besides those inside it.
+        if any(map(_is_date_key, keys := _keys(own))) and set(PRICES) & set(map(role_of, keys)):
+            yield own
+    elif records:
+        if any(type(item) not in (dict, type(None)) for item in value) and _is_market_data(own):
+            raise ValueError("a list of records in the JSON has something else among them")
+        yield own
+
+
+def _in_items(value: list[Any], path: tuple[str, ...], around: Record) -> Iterator[Found]:
+    for item in value:
+        if isinstance(item, list) or (isinstance(item, dict) and _holds_more(item)):
+            for table in _tables(item, path, around):
+                if len(table.path) > len(path) or isinstance(item, list) or len(table.records) > 1:
+                    yield table
+
+
+def _in_object(value: Record, path: tuple[str, ...], around: Record) -> Iterator[Found]:
+    if records := _by_columns(value) or _by_dates(value) or _one_column(value, path):
+        yield Found(path, records, around)
+        value = {key: item for key, item in value.items() if key == "events"}
+    elif not path and _is_one_record(value):
+        yield Found(path, [_flat(value)], {})
+    for key, item in value.items():
+        # As in {"ACME": [...], "BOLT": [...]}.
+        named = {"symbol": key} if re.fullmatch(r"[A-Z0-9^][A-Z0-9.^=/-]{0,11}", key) else {}
+        yield from _tables(item, (*path, key), around | named)
+
+
+def _any_tables(value: Any, path: tuple[str, ...]) -> Iterator[Found]:
+    """Whatever has the shape of a table, for a mapping that knows its keys or numbers."""
+    if isinstance(value, list) and value and all(map(_is_column, value)):
+        yield Found(path, [{f"column {n}": c for n, c in enumerate(row, 1)} for row in value], {})
+    elif isinstance(value, list):
+        yield Found(path, [_flat(item) for item in value if isinstance(item, dict)], {})
+        yield from (table for item in value for table in _any_tables(item, path))
+    elif isinstance(value, dict):
+        columns = {key: item for key, item in value.items() if _is_column(item)}
+        if len(set(map(len, columns.values()))) == 1:
+            rows = zip(*columns.values(), strict=True)
+            yield Found(path, [dict(zip(columns, row, strict=True)) for row in rows], {})
+        yield from (t for key, item in value.items() for t in _any_tables(item, (*path, key)))
+        if not path:
             yield Found(path, [_flat(value)], {})
-        for key, item in value.items():
-            # As in {"ACME": [...], "BOLT": [...]}.
-            named = {"symbol": key} if re.fullmatch(r"[A-Z0-9^][A-Z0-9.^=/-]{0,11}", key) else {}
-            yield from _tables(item, (*path, key), around | named)
+
+
+def _wanted_tables(content: Any, reading: Reading) -> list[Found]:
+    tables = list(_tables(content, (), {}))
+    found, mapping = list(filter(_is_market_data, tables)), reading.options.mapping
+    if mapping is None or mapping.is_built_in:
+        return found
+    wanted = {heading.casefold() for part in mapping.each_part() for heading in part.named}
+
+    def fitting(tables: Iterable[Found]) -> list[Found]:
+        own = (table for table in tables if len(_keys(table)) > 1)
+        return [t for t in own if not wanted or wanted & set(map(str.casefold, _keys(t)))]
+
+    if not fitting(found) and (others := fitting(tables) or fitting(_any_tables(content, ()))):
+        return [table for table in others if table.path == others[0].path]
+    return found
 
 
 def _holds_more(record: Record) -> bool:
@@ -172,16 +214,7 @@ def _by_columns(value: Record) -> list[Record]:
     """Headings with rows under them, or a list for each column."""
     names, rows = value.get("columns") or value.get("column_names"), value.get("data")
     if isinstance(names, list) and isinstance(rows, list) and all(type(r) is list for r in rows):
-        names = [name.get("name", "") if isinstance(name, dict) else name for name in names]
-        index = value.get("index")
-        if isinstance(index, list) and len(index) == len(rows) and _are_dates(index):
-            names, rows = (
-                ["date", *names],
-                [[day, *row] for day, row in zip(index, rows, strict=True)],
-            )
-        if any(len(row) != len(names) for row in rows) or len(set(map(str, names))) < len(names):
-            raise ValueError("the rows of the JSON do not match its columns")
-        return [dict(zip(map(str, names), row, strict=True)) for row in rows]
+        return _under_headings(names, rows, value.get("index"))
     if not any(_is_date_key(key) and _is_column(item) for key, item in value.items()):
         return []
     # Yahoo keeps its columns apart from the dates, under "indicators".
@@ -189,6 +222,15 @@ def _by_columns(value: Record) -> list[Record]:
     if len(set(map(len, columns.values()))) > 1:
         raise ValueError("the columns of the JSON differ in length")
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _under_headings(names: list[Any], rows: list[list[Any]], index: Any) -> list[Record]:
+    names = [name.get("name", "") if isinstance(name, dict) else name for name in names]
+    if isinstance(index, list) and len(index) == len(rows) and _are_dates(index):
+        names, rows = ["date", *names], [[day, *row] for day, row in zip(index, rows, strict=True)]
+    if any(len(row) != len(names) for row in rows) or len(set(map(str, names))) < len(names):
+        raise ValueError("the rows of the JSON do not match its columns")
+    return [dict(zip(map(str, names), row, strict=True)) for row in rows]
 
 
 def _is_column(value: Any) -> bool:

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import datetime, time
 from decimal import Decimal
 from typing import Any
 from zipfile import ZipFile
@@ -16,33 +17,16 @@ from indexloom.intake.containers import limits
 from indexloom.intake.containers.frames import cell_text, is_number
 from indexloom.intake.containers.grid import Grid, Origin, Reading, columns_of, listed
 
+Sheets = dict[str, list[list[Any]]]
 Cells = dict[str, list[tuple[int, int]]]
 
 
 def sheet_grids(
     raw: bytes, origin: Origin, reading: Reading, archive: ZipFile | None = None
 ) -> Iterator[Grid]:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
     if archive:
         _check_extent(archive, origin)
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-        sheets = {}
-        for name in _chosen(book.sheet_names, visible, origin, reading):
-            sheet = book.get_sheet_by_name(name)
-            if sheet.end:
-                height, width = (edge + 1 for edge in sheet.end)
-                limits.check_shape(f"{origin} [{name}]", height, width, limits.SHEET_CELLS)
-                sheets[name] = sheet.to_python(skip_empty_area=False)
-        percentages = _xlsx_percentages(raw, archive) if archive else _xls_details(raw, sheets)
-    except (DataError, KeyboardInterrupt, SystemExit):
-        raise
-    # The libraries raise many kinds on a damaged file, and a Rust panic is no Exception.
-    except BaseException as error:
-        raise DataError(f"{origin}: the workbook is damaged or locked ({error})") from None
-
+    sheets, percentages = _contents(raw, origin, reading, archive)
     for name, rows in sheets.items():
         texts = [list(map(cell_text, row)) for row in rows]
         stored = np.array([list(map(is_number, row)) for row in rows], dtype=bool)
@@ -55,6 +39,82 @@ def sheet_grids(
         named = len(sheets) > 1 and not re.fullmatch(r"(sheet|tabelle|data|daily) ?\d*", name, re.I)
         inside = origin.inside(name, name if named else origin.name)
         yield Grid(inside, columns_of(texts), np.arange(1, len(rows) + 1), list(stored.T))
+
+
+def _contents(
+    raw: bytes, origin: Origin, reading: Reading, archive: ZipFile | None
+) -> tuple[Sheets, Cells]:
+    """Calamine is the quickest, but each of its releases refuses some files that are sound."""
+    faults = []
+    for library in (_by_calamine, _by_openpyxl if archive else _by_xlrd):
+        try:
+            sheets = library(raw, origin, reading)
+            return sheets, _xlsx_percentages(raw, archive) if archive else _xls_details(raw, sheets)
+        except (DataError, KeyboardInterrupt, SystemExit):
+            raise
+        # The libraries raise many kinds on a damaged file, and a Rust panic is no Exception.
+        except BaseException as error:
+            faults.append(error)
+    raise DataError(f"{origin}: the workbook is damaged or locked ({faults[0]})")
+
+
+def _by_calamine(raw: bytes, origin: Origin, reading: Reading) -> Sheets:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(raw)), {}
+    visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    for name in _chosen(book.sheet_names, visible, origin, reading):
+        sheet = book.get_sheet_by_name(name)
+        if sheet.end:
+            height, width = (edge + 1 for edge in sheet.end)
+            limits.check_shape(f"{origin} [{name}]", height, width, limits.SHEET_CELLS)
+            sheets[name] = sheet.to_python(skip_empty_area=False)
+    return sheets
+
+
+def _by_xlrd(raw: bytes, origin: Origin, reading: Reading) -> Sheets:
+    import xlrd
+
+    # A file that is cut off must not pass, so corruption is not ignored here.
+    book, sheets = xlrd.open_workbook(file_contents=raw, logfile=(log := io.StringIO())), {}
+    if "truncat" in log.getvalue().lower():
+        raise ValueError("it is cut off")
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return _day_or_time(xlrd.xldate_as_datetime(cell.value, book.datemode))
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        return "" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    visible = [sheet.name for sheet in book.sheets() if not sheet.visibility]
+    for name in _chosen(book.sheet_names(), visible, origin, reading):
+        if rows := [list(map(value, row)) for row in book.sheet_by_name(name).get_rows()]:
+            sheets[name] = rows
+    return sheets
+
+
+def _by_openpyxl(raw: bytes, origin: Origin, reading: Reading) -> Sheets:
+    from openpyxl import load_workbook
+
+    with warnings.catch_warnings(action="ignore"):
+        book, sheets = load_workbook(io.BytesIO(raw), read_only=True, data_only=True), {}
+        visible = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        for name in _chosen(book.sheetnames, visible, origin, reading):
+            book[name].reset_dimensions()
+            rows = [
+                ["" if cell.data_type == "e" else _day_or_time(cell.value) for cell in row]
+                for row in book[name].iter_rows()
+            ]
+            width = max(map(len, rows), default=0)
+            limits.check_shape(f"{origin} [{name}]", len(rows), width, limits.SHEET_CELLS)
+            if width:
+                sheets[name] = [row + [""] * (width - len(row)) for row in rows]
+    return sheets
+
+
+def _day_or_time(value: object) -> object:
+    return value.date() if isinstance(value, datetime) and value.time() == time() else value
 
 
 def _chosen(names: list[str], visible: list[str], origin: Origin, reading: Reading) -> list[str]:
@@ -104,7 +164,7 @@ def _xlsx_percentages(raw: bytes, archive: ZipFile) -> Cells:
     return found
 
 
-def _xls_details(raw: bytes, sheets: dict[str, list[list[Any]]]) -> Cells:
+def _xls_details(raw: bytes, sheets: Sheets) -> Cells:
     """Gives the percentages, and mends text of two bytes a letter, which Calamine can garble."""
     import xlrd
 

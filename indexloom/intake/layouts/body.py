@@ -13,6 +13,7 @@ from indexloom.intake.cells.dates import (
     TIMES_DROPPED_REMARK,
     UNIX_REMARK,
     DateOrderError,
+    date_by_format,
     is_date,
     read_dates,
 )
@@ -89,10 +90,35 @@ class Body:
         return (zeros >= least) & ~figures
 
     def cells(self, heading: Heading) -> pa.Array:
-        column = self.grid.columns[heading.index]
+        stated = heading.stated
+        if stated and stated.value is not None:
+            return pa.repeat(pa.scalar(stated.value, pa.string()), len(self.rows))
+        cells, *others = map(self._cells, heading.sources or [heading.index])
+        if stated and others:
+            joined = pc.binary_join_element_wise(cells, *others, stated.between)
+            cells = pc.if_else(pc.equal(cells, ""), "", joined)
+        if stated and stated.rename:
+            encoded = cells.dictionary_encode()
+            names = [stated.rename.get(text, text) for text in encoded.dictionary.to_pylist()]
+            cells = pa.array(names, pa.string()).take(encoded.indices)
+        return cells
+
+    def _cells(self, index: int) -> pa.Array:
+        column = self.grid.columns[index]
         return column[self.layout.start :] if self._whole else column.take(self.rows)
 
+    def stored(self, heading: Heading) -> np.ndarray | None:
+        """Which of its cells are numbers that no locale affects, if any may be."""
+        stated = heading.stated
+        if stated and stated.value is not None:
+            return np.full(len(self.rows), bool(re.fullmatch(r"-?\d+(\.\d+)?", stated.value)))
+        if not self.grid.stored or (stated and (stated.join or stated.rename)):
+            return None
+        return np.asarray(self.grid.stored[heading.index][self.rows])
+
     def sample(self, heading: Heading, size: int = 100) -> list[str]:
+        if heading.stated:
+            return list(self.cells(heading)[:size].to_pylist())
         return list(self.grid.columns[heading.index].take(self.rows[:size]).to_pylist())
 
     def keep(self, mask: np.ndarray, why: str | None = None) -> None:
@@ -107,8 +133,9 @@ class Body:
     def report(self, used: list[Heading]) -> None:
         """Record which columns were read, and which others have something in them."""
         used = [self.layout.date, *filter(None, [self.subject]), *self.also_used, *used]
+        used = [heading for heading in used if heading.index >= 0]
         self.reading.used += [heading.title for heading in used]
-        indices = {heading.index for heading in used}
+        indices = {index for heading in used for index in (heading.index, *heading.sources)}
         self.reading.unused += [
             heading.title
             for heading in self.layout.headings
@@ -117,11 +144,11 @@ class Body:
 
     def error(self, at: int, heading: Heading, problem: str, who: str | None = None) -> DataError:
         """About the cell in the row that is `at` among those read."""
-        row = self.grid.row(int(self.rows[at]))
         if self.subject and self.subject != heading:
-            who = row[self.subject.index]
+            who = self.cells(self.subject)[at].as_py()
         owner = f" of {who[:60]}" if who and who != heading.label else ""
-        value = f" {shown(row[heading.index])}" if row[heading.index] else ""
+        cell = self.cells(heading)[at].as_py()
+        value = f" {shown(cell)}" if cell else ""
         return self.origin.error(self.lines[at], f"{heading.title}{value}{owner} {problem}")
 
     def refuse(
@@ -139,6 +166,13 @@ class Body:
         return days[codes]
 
     def _as_written(self, heading: Heading, codes: np.ndarray, distinct: pa.Array) -> np.ndarray:
+        if heading.stated and (written_as := heading.stated.format):
+            typed = self.grid.stored is not None
+            found = [date_by_format(cell, written_as, typed) for cell in distinct.to_pylist()]
+            return np.array(found, "datetime64[D]")
+        return self._as_recognised(heading, codes, distinct)
+
+    def _as_recognised(self, heading: Heading, codes: np.ndarray, distinct: pa.Array) -> np.ndarray:
         if pc.all(pc.match_substring_regex(distinct, r"^(19|20)\d\d-\d\d-\d\d$")).as_py():
             try:
                 return flags(distinct.cast(pa.date32()))
@@ -178,7 +212,8 @@ class Body:
             inside = len(dated) > 0 and dated[0] < position < dated[-1]
             why = "of repeated headings" if row == header else self._harmless(row, inside, subjects)
             if why is None:
-                problem = "is not a date" if row[date.index] else "is missing"
+                form = f" like {date.stated.format}" if date.stated and date.stated.format else ""
+                problem = f"is not a date{form}" if row[date.index] else "is missing"
                 raise self.error(position - self.layout.start, date, problem)
             skipped.setdefault(why, []).append(grid.lines[position])
         if lines := skipped.pop(_NO_EX_DATE, None):
@@ -200,9 +235,7 @@ class Body:
         absent = is_missing(cell) and (cell or any(map(is_date, filled)))
         if absent and term_of(self.layout.date.label) == "ex-date":
             return _NO_EX_DATE
-        if filled[0].startswith(("#", "//")) and not re.match(r"#(##|[A-Z/0]+[!?])", filled[0]):
-            return "of totals or notes"
-        if not known and any(_SUMMARY.match(c) or c.endswith(":") for c in (filled[0], cell)):
+        if _is_note(filled[0], cell, known):
             return "of totals or notes"
         if inside or known:
             return None
@@ -230,7 +263,7 @@ class Body:
         if short.any() and (self.grid.separator == " " or self._lacks_a_value(short)):
             at = self.rows[short.argmax()]
             problem = f"has {widths[at]} of {expected} fields; was it cut off?"
-            raise self.origin.error(self.grid.lines[at], problem)
+            raise self.origin.cut_off(self.grid.lines[at], problem)
 
     def _lacks_a_value(self, short: np.ndarray) -> bool:
         if self.layout.having("action", "reason", "tier"):
@@ -252,9 +285,18 @@ class Body:
             *names, name = self.grid.columns[self.subject.index].take(recent).to_pylist()
             own = [cell for cell, other in zip(own, names, strict=False) if other == name]
         if is_cut_short(last, before, own):
-            raise self.origin.error(
+            raise self.origin.cut_off(
                 self.lines[-1],
                 f"the file seems cut off at {shown(last)}, which is shorter than the values "
                 "above it; if the line is complete, end it with a line break",
             )
         self.reading.remark(self.origin, "the last line has no line end; check that it is whole")
+
+
+def _is_note(first: str, for_date: str, has_known_name: bool) -> bool:
+    """By a row's first filled cell, and by what stands in place of its date."""
+    if first.startswith(("#", "//")) and not re.match(r"#(##|[A-Z/0]+[!?])", first):
+        return True
+    return not has_known_name and any(
+        _SUMMARY.match(c) or c.endswith(":") for c in (first, for_date)
+    )

@@ -1,7 +1,7 @@
 """What a header of one or several rows says about each column: which field, and of what."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from indexloom.intake.cells.terms import term_of
 from indexloom.intake.cells.vocabulary import (
@@ -12,6 +12,7 @@ from indexloom.intake.cells.vocabulary import (
     role_of,
     split_sector,
 )
+from indexloom.intake.mapping import Column
 
 Rows = list[list[str]]
 _FIELD = (
@@ -37,13 +38,20 @@ class Heading:
     number: int = 0
     #: What it would be in a table of actions or of members.
     term: str | None = None
+    #: What a mapping says of it, and the positions of the columns that it is made from.
+    stated: Column | None = field(default=None, compare=False)
+    sources: tuple[int, ...] = ()
+    #: The file's own heading, where `label` is ours.
+    written: str | None = None
+    #: What its numbers are multiplied by.
+    scale: float | None = None
 
     @property
     def title(self) -> str:
-        return self.label or f"column {self.number}"
+        return self.written or self.label or f"column {self.number}"
 
 
-def _heading(index: int, label: str, name: str | None = None) -> Heading:
+def heading_of(index: int, label: str, name: str | None = None) -> Heading:
     role, rank = ranked_role(label) or (None, 0)
     return Heading(index, label, role, rank, name, term=term_of(label))
 
@@ -56,41 +64,56 @@ def headings_of(
     `top` is every row above the data. `several` says that this is one block among others.
     """
     top = [[re.sub(r"^Unnamed: \d+.*", "", cell) for cell in row] for row in top]
-    beside = [[cell if j != date else "" for j, cell in enumerate(row)] for row in top]
+    beside = [[*row[:date], "", *row[date + 1 :]] for row in top]
     main = header if header is not None and any(beside[header]) else _main_row(top, beside, date)
     if main is None:
         name = _in_title(top, date, several)
         return [Heading(j, "", name=name) for j in range(width)], header, []
-    headings = [_heading(j, label) for j, label in enumerate(beside[main])]
+    headings = [heading_of(j, label) for j, label in enumerate(beside[main])]
     headings[date] = Heading(date, top[main if header is None else header][date])
-    near = [i for i in sorted(range(len(top)), key=lambda i: abs(i - main)) if i != main]
+    near = sorted(range(len(top)), key=lambda i: abs(i - main))[1:]
     used = [main] if header is None else [main, header]
     if any(heading.role == "subject" for heading in headings):
         return _with_units(headings, top[main + 1 :]), main, used
 
-    prices = [heading.label for heading in headings if heading.role in PRICES]
     if not _is_fields(beside[main]):
-        fields = next((i for i in near if abs(i - main) <= 2 and _is_fields(beside[i], 1)), None)
-        if fields is not None:
-            pairs = enumerate(zip(_filled(beside[fields]), beside[main], strict=True))
-            headings = [_heading(j, f, n) if n else headings[j] for j, (f, n) in pairs]
-            return headings, main, [*used, fields]
-        if not prices:
+        if found := _with_fields_near(headings, beside, main, near):
+            return found[0], main, [*used, found[1]]
+        if not any(heading.role in PRICES for heading in headings):
             return _joins(headings), main, used
+    if found := _with_names_near(headings, top, beside, date, main, near):
+        return found[0], main, [*used, found[1]]
+    name = _in_title(top, date, several)
+    return [replace(heading, name=name) for heading in headings], main, used
 
+
+def _with_fields_near(
+    headings: list[Heading], beside: Rows, main: int, near: list[int]
+) -> tuple[list[Heading], int] | None:
+    """The main row has the names, and another one the fields. Gives that one's position too."""
+    for i in near:
+        if abs(i - main) <= 2 and _is_fields(beside[i], 1):
+            pairs = enumerate(zip(filled_across(beside[i]), beside[main], strict=True))
+            return [heading_of(j, f, n) if n else headings[j] for j, (f, n) in pairs], i
+    return None
+
+
+def _with_names_near(
+    headings: list[Heading], top: Rows, beside: Rows, date: int, main: int, near: list[int]
+) -> tuple[list[Heading], int] | None:
+    """The main row has the fields, and another one the names. Gives that one's position too."""
+    prices = [heading.label for heading in headings if heading.role in PRICES]
     repeated = len(prices) > len(set(prices))
     for i in near:
-        names = {cell for cell in beside[i] if cell}
+        names = set(filter(None, beside[i]))
         keyed = role_of(top[i][0]) == "subject" and plain(top[i][0]) != "name"
         unkeyed = not top[i][date] and -3 <= i - main <= 1 and not _is_fields(beside[i], 1)
         unkeyed = unkeyed and not all(map(_UNIT.fullmatch, names))
         if names and (keyed or (unkeyed and (repeated or _is_one_ticker(names)))):
-            row = _filled(["" if keyed and j == 0 else c for j, c in enumerate(beside[i])])
-            first = next((cell for cell in row if cell), None)
-            named = [replace(h, name=row[h.index] or first) for h in headings]
-            return named, main, [*used, i]
-    name = _in_title(top, date, several)
-    return [replace(heading, name=name) for heading in headings], main, used
+            row = filled_across(["", *beside[i][1:]] if keyed else beside[i])
+            first = next(filter(None, row), None)
+            return [replace(h, name=row[h.index] or first) for h in headings], i
+    return None
 
 
 def _with_units(headings: list[Heading], below: Rows) -> list[Heading]:
@@ -119,7 +142,7 @@ def _is_fields(row: list[str], share: float = 0.5) -> bool:
     return any(role in PRICES for role in roles) and known >= share * len(roles)
 
 
-def _filled(row: list[str]) -> list[str]:
+def filled_across(row: list[str]) -> list[str]:
     """A merged cell, or a name over a group of columns, stands only in the first of them."""
     filled = [""]
     for cell in row:
@@ -141,7 +164,7 @@ def _joins(headings: list[Heading]) -> list[Heading]:
         if not heading.role and (match := next(filter(None, matches), None)):
             field = "Adj Close" if plain(match["field"]) == "adjusted" else match["field"]
             split[heading.index] = replace(
-                _heading(heading.index, field, match["name"]), label=heading.label
+                heading_of(heading.index, field, match["name"]), label=heading.label
             )
     # "High Yield" is a name, as there is no "Close Yield".
     priced = {heading.name for heading in split.values() if heading.role in PRICES}

@@ -73,5 +73,9 @@ def refuse_twins(body: Body, heading: Heading, codes: np.ndarray, names: list[st
         if len(twins) > 1:
             (first, _), (_, code), *_ = twins.items()
             line = body.lines[(codes == twins[first]).argmax()]
+            days = (body.days[codes == each] for each in (twins[first], code))
+            # ZQ and ZQ. are two companies, if one day's list has both.
+            if len({name.rstrip(".") for name in twins}) == 1 and len(np.intersect1d(*days)):
+                continue
             problem = f"is spelt {first!r} on line {line}; use one spelling"
             body.refuse(codes == code, heading, problem)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from indexloom.engine.tables import TABLES
 from indexloom.intake.cells.dates import is_date
 from indexloom.intake.cells.numbers import is_numeric
 from indexloom.intake.cells.terms import SIDE_DATES, may_be_expiry, ranked_term, term_of
@@ -85,6 +86,12 @@ class Layout:
     def _by_label(self) -> dict[str, Heading]:
         return {plain(heading.label): heading for heading in reversed(self.headings)}
 
+    @property
+    def is_ours(self) -> bool:
+        """Whether it has only the headings of one of our tables, spelt as we do."""
+        labels = {heading.label for heading in (self.date, *self.headings)}
+        return self.header is not None and any(labels <= {*t.schema.names} for t in TABLES.values())
+
     def labels(self) -> str:
         return listed([heading.title for heading in self.headings if heading.label], 12) or "none"
 
@@ -110,7 +117,7 @@ def _layouts(grid: Grid, reading: Reading) -> list[Layout]:
     options = reading.options
     found = _as_chosen(grid, reading) or _under_heading(grid.head, options)
     if not found and (rows := transposed(grid, reading)):
-        return [_layout(row, 0, 0, 1) for row in rows]
+        return [layout_at(row, 0, 0, 1) for row in rows]
     day_given = bool(options.day) and not reading.shared and not options.date_column
     found = found or _without_heading(grid.head, day_given)
     if day_given and found and found[1] is not None:
@@ -124,17 +131,17 @@ def _layouts(grid: Grid, reading: Reading) -> list[Layout]:
     column, header, first = found
     edges = _block_edges(grid.head, column, header, first)
     if len(edges) == 1:
-        return [_layout(grid, column, header, first)]
+        return [layout_at(grid, column, header, first)]
     layouts = []
     for left, right in zip(edges, [*edges[1:], len(grid.columns)], strict=True):
         block = grid.block(left, right)
         top = _first_dated(block.head, 0, -1 if header is None else header)
         if top is not None and right - left > 1:
-            layouts.append(_layout(block, 0, header, top, left, several=True))
+            layouts.append(layout_at(block, 0, header, top, left, several=True))
     return layouts
 
 
-def _layout(
+def layout_at(
     grid: Grid, column: int, header: int | None, first: int, left: int = 0, several: bool = False
 ) -> Layout:
     head, start = grid.head, first
@@ -234,29 +241,40 @@ def _under_heading(head: Rows, options: ReadOptions) -> tuple[int, int | None, i
 def _without_heading(head: Rows, day_given: bool) -> tuple[int, int | None, int] | None:
     """The first column that is mostly dates, under whatever heading."""
     filled = [row for row in head if sum(map(bool, row)) > 1]
-    counts = [sum(map(is_date, column)) for column in zip(*filled[-60:], strict=True)]
-    rows = min(len(filled), 60)
-    most = max(counts) if len(counts) else 0
-    enough = most and (4 * most >= rows or most > 2)
-    for column in (j for j, count in enumerate(counts) if enough and 2 * count > most):
+    for column in _mostly_dates(filled[-60:]):
         dated = [i for i, row in enumerate(head) if is_date(row[column])]
         # A stamp of when the file was made may stand above its title.
         stamp = len(dated) > 1 and dated[1] > dated[0] + 1
-        stamp = stamp and all(is_date(cell) for cell in head[dated[0]] if cell)
-        first = dated[1] if stamp else dated[0]
-        # A date in a title, or a column of expiries in a report, does not date the rows.
+        first = dated[1] if stamp and all(map(is_date, filter(None, head[dated[0]]))) else dated[0]
+        if _is_of_a_report(head, column, first, len(dated), day_given):
+            break
         above = [row[column] for row in head[:first]]
-        below = [role_of(cell) for row in head[first:][:10] for cell in row]
-        if {*PRICES} & set(below) or any(map(is_header, head[first:][:15])):
-            break
-        if len(dated) == 1 and "subject" in below[len(head[first]) :]:
-            break
-        if day_given and any(is_header(row) and row[column] for row in head[:first]):
-            break
-        if not {"month", "other"} & set(map(role_of, above)) and not any(
-            term_of(cell) in SIDE_DATES for cell in above
+        if not {"month", "other"} & set(map(role_of, above)) and set(SIDE_DATES).isdisjoint(
+            map(term_of, above)
         ):
             return column, None, first
+    return _under_serials(head, filled)
+
+
+def _mostly_dates(rows: Rows) -> list[int]:
+    counts = [sum(map(is_date, column)) for column in zip(*rows, strict=True)]
+    most = max(counts, default=0)
+    enough = most and (4 * most >= len(rows) or most > 2)
+    return [j for j, count in enumerate(counts) if enough and 2 * count > most]
+
+
+def _is_of_a_report(head: Rows, column: int, first: int, dates: int, day_given: bool) -> bool:
+    """A date in a title, or a column of expiries in a report, does not date the rows."""
+    below = [role_of(cell) for row in head[first:][:10] for cell in row]
+    return (
+        bool({*PRICES} & set(below))
+        or any(map(is_header, head[first:][:15]))
+        or (dates == 1 and "subject" in below[len(head[first]) :])
+        or (day_given and any(is_header(row) and row[column] for row in head[:first]))
+    )
+
+
+def _under_serials(head: Rows, filled: Rows) -> tuple[int, int | None, int] | None:
     serials = [row[0] for row in filled if row[0]]
     if serials and all(re.fullmatch(r"[2-5]\d{4}(\.0)?", cell) for cell in serials):
         return 0, None, next(i for i, row in enumerate(head) if row[0] == serials[0])

@@ -21,6 +21,24 @@ from indexloom.intake.layouts.headings import Heading
 
 def name_rows(body: Body) -> tuple[np.ndarray, list[str], str | None] | None:
     """Leave out what is no price. Gives each row's code, the names, and the table if it is told."""
+    month, root = _month_and_root(body)
+    if not body.subject and not month:
+        return None
+    _keep_prices(body, month)
+    codes, names = _spelt(body, month, root)
+    spreads = np.array(list(map(is_spread, names)), bool)
+    if spreads.any():
+        body.keep(~spreads[codes], "of spreads")
+        codes, names = _spelt(body, month, root)
+    label = plain(body.subject.label) if body.subject else ""
+    expiring = body.layout.termed("expiry") and all(map(read_contract, names))
+    if month or expiring or label in ("contract", "contractsymbol", "contractcode"):
+        return codes, names, "futures"
+    return codes, names, "series" if label == "series" else None
+
+
+def _month_and_root(body: Body) -> tuple[Heading | None, str | None]:
+    """The column of delivery months, and the root that is told. It may change the subject."""
     layout, root = body.layout, body.reading.options.contract
     root = root if root and not read_contract(root) else None
     month = next(iter(layout.having("month")), None)
@@ -36,12 +54,14 @@ def name_rows(body: Body) -> tuple[np.ndarray, list[str], str | None] | None:
         month, body.subject = body.subject, None
         given = read_contract(body.reading.options.contract or "")
         root = given.root if given else root
-    if not body.subject and not month:
-        return None
-    for heading in layout.having("strike"):
+    return month, root
+
+
+def _keep_prices(body: Body, month: Heading | None) -> None:
+    for heading in body.layout.having("strike"):
         cells = body.cells(heading)
         body.keep(flags(pc.match_substring_regex(cells, rf"{MISSING}|^(0[.0]*|F)$")), "of options")
-    for heading in layout.having("field")[:1]:
+    for heading in body.layout.having("field")[:1]:
         codes, fields = values.texts(body, heading)
         roles = {
             (PRICES.index(r[0]), r[1]): f
@@ -50,22 +70,11 @@ def name_rows(body: Body) -> tuple[np.ndarray, list[str], str | None] | None:
         }
         if not roles:
             raise body.error(0, heading, "is not known as a price")
-        body.keep(
-            codes == fields.index(roles[min(roles)]), f"of fields other than {roles[min(roles)]}"
-        )
+        best = roles[min(roles)]
+        body.keep(codes == fields.index(best), f"of fields other than {best}")
     if month:
         totals = flags(pc.match_substring_regex(body.cells(month), "(?i)^total"))
         body.keep(~totals, "of totals or notes")
-    codes, names = _spelt(body, month, root)
-    spreads = np.array(list(map(is_spread, names)), bool)
-    if spreads.any():
-        body.keep(~spreads[codes], "of spreads")
-        codes, names = _spelt(body, month, root)
-    label = plain(body.subject.label) if body.subject else ""
-    expiring = layout.termed("expiry") and all(map(read_contract, names))
-    if month or expiring or label in ("contract", "contractsymbol", "contractcode"):
-        return codes, names, "futures"
-    return codes, names, "series" if label == "series" else None
 
 
 def _spelt(body: Body, month: Heading | None, root: str | None) -> tuple[np.ndarray, list[str]]:

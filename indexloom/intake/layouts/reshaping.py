@@ -58,10 +58,22 @@ def is_header(row: list[str]) -> bool:
 
 def with_report_date(grid: Grid, reading: Reading) -> Grid:
     """A report of one day, with a column of dates made from the option or from its title."""
-    head, options = grid.head, reading.options
-    if not any(map(any, head)):
+    if not any(map(any, grid.head)):
         raise NoTableError(f"{grid.origin}: is empty")
-    header = _report_header(head, reading)
+    header = _required_header(grid, reading)
+    labels = grid.head[header]
+    members = any(term_of(cell) == "weight" for cell in labels)
+    day = _report_day(grid, header, members, reading)
+    grid = first_section(grid, header, reading)
+    is_row = more_than_notes(grid, header)
+    if reading.options.table == "universe" and not members:
+        column = next(j for j, cell in enumerate(labels) if cell)
+        is_row |= np.asarray(pc.match_substring_regex(grid.columns[column], r"^[A-Z0-9.-]{1,8}$"))
+    return with_day(grid, header, day, is_row)
+
+
+def _required_header(grid: Grid, reading: Reading) -> int:
+    head, header = grid.head, _report_header(grid.head, reading)
     line = next(i for i, row in enumerate(head) if any(row)) if header is None else header
     for cell in head[line]:
         if term_of(cell) == "payment date" or (header is None and term_of(cell) in SIDE_DATES):
@@ -73,41 +85,49 @@ def with_report_date(grid: Grid, reading: Reading) -> Grid:
     if header is None:
         cells = listed([repr(cell[:30]) for cell in head[line] if cell], 6)
         problem = f"no column of dates was found under {cells}"
-        if options.day:
+        if reading.options.day:
             problem += ". If one of those names the instruments, give --names"
         raise NoTableError(f"{grid.origin}, line {grid.lines[line]}: {problem}")
-    titled = _title_dates(head[:header])
+    return header
+
+
+def _report_day(grid: Grid, header: int, members: bool, reading: Reading) -> str:
+    titled, options = title_dates(grid.head[:header]), reading.options
     report = options.table == "universe" or any(
         role_of(cell) in ("settle", "free_float")
         or term_of(cell) in ("weight", "holding", "expiry")
-        for cell in head[header]
+        for cell in grid.head[header]
     )
-    members = any(term_of(cell) == "weight" for cell in head[header])
     if options.day and not (reading.shared and members and len(titled) == 1):
-        day = str(options.day)
-    elif len(titled) == 1 and report:
-        day = titled.pop()
-        reading.remark(grid.origin, f"the rows are dated {day}, from the title (see --day)")
-    else:
+        return str(options.day)
+    if len(titled) != 1 or not report:
         raise grid.origin.error(
             grid.lines[header], "there is no column of dates; for a report of one day, give --day"
         )
-    grid = _first_section(grid, header, reading)
+    day = titled.pop()
+    reading.remark(grid.origin, f"the rows are dated {day}, from the title (see --day)")
+    return day
+
+
+def more_than_notes(grid: Grid, header: int | None) -> np.ndarray:
+    """For each row. A line of one cell is a note, except in a bare list of names."""
     filled = sum(np.asarray(pc.not_equal(cells, "")).astype(int) for cells in grid.columns)
-    # A line of one cell is a note, except in a bare list of names.
-    is_row = np.asarray(filled) > (sum(map(bool, head[header])) > 1)
-    if options.table == "universe" and not members:
-        column = next(j for j, cell in enumerate(head[header]) if cell)
-        is_row |= np.asarray(pc.match_substring_regex(grid.columns[column], r"^[A-Z0-9.-]{1,8}$"))
+    width = len(grid.columns) if header is None else sum(map(bool, grid.head[header]))
+    return np.asarray(filled) > (width > 1)
+
+
+def with_day(grid: Grid, header: int | None, day: str, is_row: np.ndarray) -> Grid:
+    """With a first column that has that day in those rows."""
     days = np.where(is_row, day, "").astype(object)
-    days[:header], days[header] = "", "date"
+    if header is not None:
+        days[:header], days[header] = "", "date"
     stored = grid.stored and [np.zeros(len(days), bool), *grid.stored]
     widths = None if grid.widths is None else grid.widths + 1
     columns = [pa.array(days, pa.string()), *grid.columns]
     return replace(grid, columns=columns, stored=stored, widths=widths, one_day=True)
 
 
-def _first_section(grid: Grid, header: int, reading: Reading) -> Grid:
+def first_section(grid: Grid, header: int, reading: Reading) -> Grid:
     """Under its stocks a fund may list its bonds or its reserves, with other columns."""
     labels = grid.head[header]
     weight = next((j for j, label in enumerate(labels) if term_of(label) == "weight"), None)
@@ -120,14 +140,7 @@ def _first_section(grid: Grid, header: int, reading: Reading) -> Grid:
     stop = int(np.flatnonzero(flags(pc.not_equal(grid.columns[weight][: others[0]], "")))[-1]) + 1
     warning = f"the table at line {grid.lines[others[0]]} has other columns, and is left out"
     reading.warn(grid.origin, f"{warning} with all that follows")
-    return replace(
-        grid,
-        columns=[cells[:stop] for cells in grid.columns],
-        lines=grid.lines[:stop],
-        stored=grid.stored and [cells[:stop] for cells in grid.stored],
-        widths=None if grid.widths is None else grid.widths[:stop],
-        open_end=False,
-    )
+    return grid.take(np.arange(stop))
 
 
 def _report_header(head: list[list[str]], reading: Reading) -> int | None:
@@ -143,7 +156,7 @@ def _report_header(head: list[list[str]], reading: Reading) -> int | None:
     return next(iter(told + [i for i in likely if is_header(head[i])] + likely), None)
 
 
-def _title_dates(rows: list[list[str]]) -> set[str]:
+def title_dates(rows: list[list[str]]) -> set[str]:
     """Those that the title is "as of", or else all but a fund's first day and a file's own."""
     lines = [" ".join(row) for row in rows]
     as_of = [found[1] for line in lines if (found := re.search(r"(?i)\bas (?:of|at)\b(.*)", line))]

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +14,7 @@ from indexloom.engine.schema import Column
 from indexloom.intake.cells.numbers import (
     decimal_proof,
     is_numeric,
+    multiplied,
     read_number,
     read_quote,
     scaled,
@@ -41,44 +43,68 @@ def numbers(
     fallback: Callable[[str], float | None] = lambda cell: None,
 ) -> np.ndarray:
     """NaN where a value is missing. `parts` says for each row how its price's point is divided."""
-    cells = body.cells(heading)
-    stored = body.grid.stored[heading.index][body.rows] if body.grid.stored else None
+    cells, stored = body.cells(heading), body.stored(heading)
     written = cells if stored is None else cells.filter(~stored)
     comma, evidence = _decimal_comma(body, heading, written, who)
+    count = column.name in ("volume", "shares")
     values = None if comma else _cast(cells)
     if values is None:
-        simple = flags(pc.match_substring_regex(cells, _DIGITS % ("," if comma else r"\.")))
-        simple = simple if stored is None else simple | stored
-        values = np.full(len(cells), np.nan)
-        digits = pc.replace_substring(cells.filter(simple), ",", ".")
-        values[simple] = flags(pc.if_else(pc.equal(digits, ""), None, digits).cast(pa.float64()))
-        rest = np.flatnonzero(~simple & ~flags(pc.match_substring_regex(cells, MISSING)))
-        count = column.name in ("volume", "shares")
+        values, rest = _plain_numbers(cells, stored, comma)
         # Without a decimal part somewhere, 117'205 is as likely a price in 32nds as Swiss.
         swiss = count or _any(written, r"['’]\d{3}[.,'’]")  # noqa: RUF001
-        known: dict[tuple[str, int], float | None] = {}
+        # A mapping's scale stands for the percent sign.
+        fraction = column.name in _FRACTIONS and heading.scale is None
+
+        @cache
+        def read(cell: str, parts: int) -> float | None:
+            value = read_quote(cell, parts)
+            if value is None and (swiss or not re.search(r"\d['\u2019]\d", cell)):
+                value = read_number(cell, comma, fraction, count)
+            return fallback(cell) if value is None else value
+
         for at, cell in zip(rest.tolist(), cells.take(rest).to_pylist(), strict=True):
-            key = cell, 0 if parts is None else int(parts[at])
-            if key not in known:
-                value = read_quote(*key)
-                if value is None and (swiss or not re.search(r"\d['\u2019]\d", cell)):
-                    value = read_number(cell, comma, column.name in _FRACTIONS, count)
-                known[key] = fallback(cell) if value is None else value
-            if known[key] is None:
+            if (value := read(cell, 0 if parts is None else int(parts[at]))) is None:
                 raise body.error(at, heading, _why_not(cell, comma, evidence), who)
-            values[at] = known[key]
+            values[at] = value
+        _refuse_cents_among_dollars(body, heading, who)
         if evidence and not count:
             _refuse_lone_thousands(body, heading, cells, values, comma, who)
+    values = _in_units(body, heading, values, count)
     body.refuse(np.isinf(values), heading, "is not a finite number", who)
-    if column.name in ("volume", "shares") and (power := power_in(heading.label)):
-        body.reading.remark(body.origin, f"{heading.label} is multiplied by {10**power:,}")
-        suffixed = flags(pc.match_substring_regex(cells, "[KMBkm]$"))
-        values = np.where(suffixed, values, scaled(values, power))
     if column.ge is not None:
         body.refuse(values < column.ge, heading, f"must be at least {column.ge:g}", who)
     if column.le is not None:
         body.refuse(values > column.le, heading, f"must be at most {column.le:g}", who)
     return values
+
+
+def _plain_numbers(
+    cells: pa.Array, stored: np.ndarray | None, comma: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Those that are only digits, and the positions of the others that are not missing."""
+    simple = flags(pc.match_substring_regex(cells, _DIGITS % ("," if comma else r"\.")))
+    simple = simple if stored is None else simple | stored
+    values = np.full(len(cells), np.nan)
+    digits = pc.replace_substring(cells.filter(simple), ",", ".")
+    values[simple] = flags(pc.if_else(pc.equal(digits, ""), None, digits).cast(pa.float64()))
+    return values, np.flatnonzero(~simple & ~flags(pc.match_substring_regex(cells, MISSING)))
+
+
+def _in_units(body: Body, heading: Heading, values: np.ndarray, count: bool) -> np.ndarray:
+    if heading.scale is not None:
+        return multiplied(values, heading.scale)
+    if count and (power := power_in(heading.label)):
+        body.reading.remark(body.origin, f"{heading.label} is multiplied by {10**power:,}")
+        suffixed = flags(pc.match_substring_regex(body.cells(heading), "[KMBkm]$"))
+        return np.where(suffixed, values, scaled(values, power))
+    return values
+
+
+def _refuse_cents_among_dollars(body: Body, heading: Heading, who: str | None) -> None:
+    cells = body.cells(heading)
+    cents = flags(pc.match_substring(cells, "¢"))
+    if cents.any() and _any(cells.filter(~cents), "[1-9]"):
+        body.refuse(cents, heading, "is in cents, unlike others in its column; use one unit", who)
 
 
 def _any(cells: pa.Array, pattern: str) -> bool:

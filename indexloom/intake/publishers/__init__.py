@@ -38,14 +38,14 @@ def published_names(layout: Layout, reading: Reading) -> dict[str, str]:
     return {label: label.upper() for label in labels if plain(label) in _RATES}
 
 
-def price_scale(body: Body, price: Heading) -> float:
+def price_scale(body: Body, price: Heading) -> float | None:
     """Databento writes prices as whole billionths unless asked for decimals."""
     if body.layout.labelled("rtype") and body.layout.labelled("publisher_id"):
         cells = [cell for cell in body.sample(price) if cell]
         if all(re.fullmatch(r"-?\d+", cell) for cell in cells) and any(len(c) > 7 for c in cells):
             body.reading.remark(body.origin, "prices are in Databento's units of one billionth")
-            return 1e9
-    return 1
+            return 1e-9
+    return None
 
 
 def bill_rate(price: float, days: int) -> float:

@@ -74,29 +74,10 @@ class Figures:
 
 def figures_of(body: Body, worded: bool) -> Figures:
     """`worded` says that a column gives each row's kind of action."""
-    layout, column = body.layout, body.reading.options.column
-    amount = _only(body, layout.termed("dividend", "amount"))
-    ratio = _only(body, layout.termed("split", "ratio"))
-    if layout.having("action"):
-        amount = layout.labelled("value") or amount
-    if not (amount or ratio) and says(layout, DIVIDENDS) != says(layout, SPLITS):
-        alone = unknown_figures(layout)
-        amount = alone[0] if len(alone) == 1 and not alone[0].label else None
-    held = layout.termed("holding") or [h for h in layout.having("shares") if h.rank == 0]
-    if amount and held and not column and "share" not in amount.label.lower():
-        problem = f"beside {held[0].label}, {amount.label} may be what a holder got in all, but "
-        problem += "actions need amounts per share. If a column has those, give --column"
-        raise body.origin.error(layout.line, problem)
-    if column and (called := layout.called(column)):
-        chosen = called[0]
-        amount, ratio = (amount, chosen) if chosen.term in ("split", "ratio") else (chosen, ratio)
+    layout, (amount, ratio) = body.layout, _amount_and_ratio(body)
     new, old = (next(iter(layout.termed(term)), None) for term in ("new shares", "old shares"))
     if amount and amount.term != "dividend" and not (worded or ratio or new):
-        cells = _matches(body, amount, _RATIO)
-        if cells.all() or (says(layout, SPLITS) and not says(layout, DIVIDENDS)):
-            amount, ratio = None, amount
-        kind = "splits" if ratio else "cash dividends"
-        body.reading.remark(body.origin, f"no column names the actions, so they are {kind}")
+        amount, ratio = _as_amount_or_ratio(body, amount)
     if not (worded or amount or ratio or (new and old)):
         raise body.origin.error(
             layout.line,
@@ -110,6 +91,41 @@ def figures_of(body: Body, worded: bool) -> Figures:
     if new and old:
         ratios, ratio = _from_counts(body, new, old, ratios), ratio or new
     return Figures(amounts, ratios, amount, ratio, bool(new and old))
+
+
+def _amount_and_ratio(body: Body) -> tuple[Heading | None, Heading | None]:
+    layout, column = body.layout, body.reading.options.column
+    amount = _only(body, layout.termed("dividend", "amount"))
+    ratio = _only(body, layout.termed("split", "ratio"))
+    if layout.having("action"):
+        amount = layout.labelled("value") or amount
+    if not (amount or ratio) and says(layout, DIVIDENDS) != says(layout, SPLITS):
+        alone = unknown_figures(layout)
+        amount = alone[0] if len(alone) == 1 and not alone[0].label else None
+    if amount and not column:
+        _refuse_totals_paid(body, amount)
+    if column and (called := layout.called(column)):
+        chosen = called[0]
+        return (amount, chosen) if chosen.term in ("split", "ratio") else (chosen, ratio)
+    return amount, ratio
+
+
+def _refuse_totals_paid(body: Body, amount: Heading) -> None:
+    layout = body.layout
+    held = layout.termed("holding") or [h for h in layout.having("shares") if h.rank == 0]
+    if held and "share" not in amount.label.lower():
+        problem = f"beside {held[0].label}, {amount.label} may be what a holder got in all, but "
+        problem += "actions need amounts per share. If a column has those, give --column"
+        raise body.origin.error(layout.line, problem)
+
+
+def _as_amount_or_ratio(body: Body, heading: Heading) -> tuple[Heading | None, Heading | None]:
+    """Of the only column of figures, where none names the actions."""
+    named = says(body.layout, SPLITS) and not says(body.layout, DIVIDENDS)
+    are_splits = named or _matches(body, heading, _RATIO).all()
+    kind = "splits" if are_splits else "cash dividends"
+    body.reading.remark(body.origin, f"no column names the actions, so they are {kind}")
+    return (None, heading) if are_splits else (heading, None)
 
 
 def subscription_prices(body: Body, action: np.ndarray) -> np.ndarray:

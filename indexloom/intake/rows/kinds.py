@@ -119,24 +119,29 @@ def _typed(layout: Layout) -> list[Heading]:
     ]
 
 
+def _has_ratios(layout: Layout) -> bool:
+    return any(read_ratio(cell) for h in layout.termed("ratio") for cell in layout.sample(h))
+
+
 def _is_plainly_actions(layout: Layout, amounts: list[Heading]) -> bool:
     subject, date = layout.having("subject"), term_of(layout.date.label)
     named = layout.termed("dividend", "split", "new shares")
     dividends = "div" in layout.date.label.lower() or says(layout, DIVIDENDS)
-    if _typed(layout) and (amounts or subject):
-        return True
-    if any(read_ratio(cell) for h in layout.termed("ratio") for cell in layout.sample(h)):
+    if (_typed(layout) and (amounts or subject)) or _has_ratios(layout):
         return True
     if date == "ex-date" and (dividends or named or layout.termed("ratio")):
         return True
     if amounts and (layout.termed("payment date") or (date == "payment date" and subject)):
         return True
-    # Beside a column for each series, "Dividend" is one more figure.
-    others = [
-        h for h in unknown_figures(layout) if not re.search("(?i)div|split|yield|year", h.label)
-    ]
     in_a_part = amounts and subject and dividends and layout.grid.origin.part
-    return bool(named or in_a_part) and not others and not layout.having("open", "high", "volume")
+    return bool(named or in_a_part) and not _has_other_figures(layout)
+
+
+def _has_other_figures(layout: Layout) -> bool:
+    """Beside a column for each series, "Dividend" is one more figure."""
+    labels = (heading.label for heading in unknown_figures(layout))
+    others = any(not re.search("(?i)div|split|yield|year", label) for label in labels)
+    return others or bool(layout.having("open", "high", "volume"))
 
 
 def _slight_signs(layout: Layout, reading: Reading, amounts: list[Heading]) -> list[Heading]:
@@ -178,14 +183,24 @@ def _is_universe(layout: Layout, reading: Reading) -> bool:
     if all(map(layout.having, ("issuer", *_FACTS))):
         return True
     if not facts:
-        others = [h for h in layout.headings if h.role not in ("subject", "issuer") and h.label]
-        told = reading.options.table == "universe" or reading.options.universe
-        others = [heading for heading in others if plain(heading.label) != "universe"]
-        return not others and bool(told or layout.labelled("security", "universe"))
+        return _is_bare_list(layout, reading)
     if reading.options.column and layout.called(reading.options.column):
         return False
     if not prices:
         return not layout.having("open", "high", "volume")
+    return _is_universe_with_prices(layout, reading, facts, prices)
+
+
+def _is_bare_list(layout: Layout, reading: Reading) -> bool:
+    others = [h for h in layout.headings if h.role not in ("subject", "issuer") and h.label]
+    told = reading.options.table == "universe" or reading.options.universe
+    others = [heading for heading in others if plain(heading.label) != "universe"]
+    return not others and bool(told or layout.labelled("security", "universe"))
+
+
+def _is_universe_with_prices(
+    layout: Layout, reading: Reading, facts: list[Heading], prices: list[Heading]
+) -> bool:
     if layout.termed("holding", "asset class") and is_holdings(layout) and layout.grid.one_day:
         return reading.shared or not reading.options.table
     traded = layout.having("open", "high", "volume") or (

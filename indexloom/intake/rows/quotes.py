@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from indexloom.engine.tables import UNIVERSE
 from indexloom.errors import DataError
-from indexloom.intake.cells.numbers import is_numeric
+from indexloom.intake.cells.numbers import is_numeric, read_number
 from indexloom.intake.cells.terms import is_figure
 from indexloom.intake.cells.vocabulary import MISSING, PRICES, is_missing, plain, ranked_role
 from indexloom.intake.containers.grid import NoTableError, listed
@@ -19,6 +19,7 @@ from indexloom.intake.layouts.headings import Heading
 from indexloom.intake.layouts.instruments import evident_contracts
 from indexloom.intake.layouts.layout import Layout
 from indexloom.intake.layouts.long_tables import name_rows
+from indexloom.intake.layouts.tickers import PRICE_TICKERS
 from indexloom.intake.publishers import published_names
 
 _EXTRAS = ("high", "low", "high_snap", "low_snap", "volume", "fixing", "currency")
@@ -46,7 +47,7 @@ def quotes_of(body: Body, column: str | None) -> list[Quote]:
     layout = body.layout
     if not len(body.rows):
         raise NoTableError(f"{body.origin}: has headings, but no rows")
-    chosen = layout.called(column) if column else []
+    chosen = layout.called(column) if column else _named_by_option(body)
     body.subject = body.subject or _unlabelled_subject(body)
     if body.subject or layout.having(*PRICES) or layout.header is None or layout.having("open"):
         quotes = _by_field(body, chosen)
@@ -56,32 +57,48 @@ def quotes_of(body: Body, column: str | None) -> list[Quote]:
                 for quote in quotes:
                     quote.codes, quote.names, quote.table = named
             return quotes
-    names = published_names(layout, body.reading)
-    headings = chosen or [h for h in layout.headings if h.label and not h.role]
-    body.reading.unnamed = True
-    quotes = [
-        Quote(body, heading, names=[names.get(heading.label) or values.clean(heading.label)])
-        for heading in headings
-        if chosen or _has_numbers(body, heading)
+    return _by_name(body, chosen)
+
+
+def _named_by_option(body: Body) -> list[Heading]:
+    """The column that has the wanted series as its heading, beside one such as MID."""
+    layout, options = body.layout, body.reading.options
+    wanted = options.series or options.security
+    if body.reading.shared or body.subject or not layout.having(*PRICES):
+        return []
+    return [
+        h for h in layout.headings if h.label == wanted and not h.role and _has_numbers(body, h)
     ]
+
+
+def _by_name(body: Body, chosen: list[Heading]) -> list[Quote]:
+    """Each heading names an instrument."""
+    layout, names = body.layout, published_names(body.layout, body.reading)
+    headings = chosen or [h for h in layout.headings if h.label and not h.role]
+    priced = chosen or [heading for heading in headings if _has_numbers(body, heading)]
+    body.reading.unnamed = True
     if not chosen:
-        _refuse_figures(layout, [quote.price for quote in quotes])
-    if not quotes and headings and all(all(map(is_missing, body.sample(h))) for h in headings):
+        _refuse_figures(body, priced)
+    if not priced and headings and all(all(map(is_missing, body.sample(h))) for h in headings):
         raise NoTableError(f"{body.origin}: has no rows with a value")
-    if not quotes:
+    if not priced:
         raise _no_prices(layout)
-    for quote in quotes:
-        if quote.price.role:
-            quote.names = []
-    return quotes
+    return [
+        Quote(body, h, names=[] if h.role else [names.get(h.label) or values.clean(h.label)])
+        for h in priced
+    ]
 
 
-def _refuse_figures(layout: Layout, series: list[Heading]) -> None:
+def _refuse_figures(body: Body, series: list[Heading]) -> None:
     """Bid, Ask and BidYld are about one instrument, though BID or RET alone may be a ticker."""
+    layout = body.layout
     labels = [heading.label for heading in layout.headings if heading.label]
     figures = [label for label in labels if is_figure(label) and "return" not in label.lower()]
     plain_names = all(h.label.isupper() and not is_figure(h.label) for h in series)
     if plain_names or 4 * len(figures) < len(labels) or len("".join(figures)) <= 3:
+        return
+    if len(labels) == len(series) == 1:
+        body.reading.warn(body.origin, f"{labels[0]} is no price, and is stored as a series")
         return
     problem = f"{listed(figures)} describe one instrument, and no column is known as its price"
     raise layout.grid.origin.error(layout.line, f"{problem}. If one is the price, give --column")
@@ -118,16 +135,20 @@ def _by_field(body: Body, chosen: list[Heading]) -> list[Quote]:
             # Plain names beside headings such as "SPY Close".
             others = [h for h in group if h.label and not h.role and _has_numbers(body, h)]
             quotes += [Quote(body, heading, names=[heading.label]) for heading in others]
-        for price in picked:
-            # A high and a low belong only with the close that is on their scale.
-            prefix = "adjusted " if price.role == "adjusted close" else ""
-            roles = {(prefix if role in ("high", "low") else "") + role: role for role in _EXTRAS}
-            ranked = sorted(group, key=lambda heading: -heading.rank)
-            extras = {roles[h.role]: h for h in ranked if h.role in roles and h != price}
-            if price.role not in PRICES:
-                extras = {role: h for role, h in extras.items() if role in _OF_ANY_PRICE}
-            quotes.append(Quote(body, price, extras, [values.clean(name)] if name else []))
+        names = [values.clean(name)] if name else []
+        quotes += [Quote(body, price, _extras(price, group), list(names)) for price in picked]
     return quotes
+
+
+def _extras(price: Heading, group: list[Heading]) -> dict[str, Heading]:
+    # A high and a low belong only with the close that is on their scale.
+    prefix = "adjusted " if price.role == "adjusted close" else ""
+    roles = {(prefix if role in ("high", "low") else "") + role: role for role in _EXTRAS}
+    ranked = sorted(group, key=lambda heading: -heading.rank)
+    extras = {roles[h.role]: h for h in ranked if h.role in roles and h != price}
+    if price.role not in PRICES:
+        return {role: heading for role, heading in extras.items() if role in _OF_ANY_PRICE}
+    return extras
 
 
 def _best(body: Body, prices: list[Heading]) -> list[Heading]:
@@ -135,12 +156,31 @@ def _best(body: Body, prices: list[Heading]) -> list[Heading]:
     if len(best) > 1 and len({heading.label for heading in best}) > 1:
         problem = f"{listed([h.label for h in best])} could each be the price; give --column"
         raise body.origin.error(body.layout.line, problem)
+    _refuse_ticker_among_others(body, best[0])
     if others := [heading.label for heading in prices if heading not in best]:
         remark = f"the price is {best[0].label} by default, not {listed(others)} (see --column)"
         body.reading.remark(body.origin, remark)
     elif best[0].role == "adjusted close":
         body.reading.remark(body.origin, f"the only price is {best[0].label}, which is adjusted")
     return best
+
+
+def _refuse_ticker_among_others(body: Body, price: Heading) -> None:
+    """Between LRG and SML with values of its size, MID is no mid price."""
+    if body.subject or not price.label.isupper() or plain(price.label) not in PRICE_TICKERS:
+        return
+
+    def size(heading: Heading) -> float:
+        numbers = (read_number(c) or read_number(c, True) for c in body.sample(heading, 20))
+        return abs(next(filter(None, numbers), np.nan))
+
+    labelled = [heading for heading in body.layout.headings if heading.label and heading != price]
+    if labelled and all(
+        h.label.isupper() and not h.role and 0.1 < size(h) / size(price) < 10 for h in labelled
+    ):
+        others = listed([heading.label for heading in labelled])
+        problem = f"{price.label} may be the price, or one name beside {others}"
+        raise body.origin.error(body.layout.line, f"{problem}. If it is the price, give --column")
 
 
 def _has_numbers(body: Body, heading: Heading) -> bool:

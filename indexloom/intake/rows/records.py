@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 
 from indexloom.engine.schema import Column
-from indexloom.engine.tables import UNIVERSE, Table
+from indexloom.engine.tables import ALIASES, UNIVERSE, Table
 from indexloom.errors import DataError, suggest
 from indexloom.intake.batches import Piece
-from indexloom.intake.cells.contracts import ALIASES, KNOWN_ROOTS, read_contract
+from indexloom.intake.cells.contracts import KNOWN_ROOTS, read_contract
 from indexloom.intake.cells.dates import is_date
 from indexloom.intake.cells.terms import action_of
 from indexloom.intake.cells.vocabulary import is_missing, plain
@@ -20,6 +20,7 @@ from indexloom.intake.layouts.header_typos import refuse_header_typos
 from indexloom.intake.layouts.headings import Heading
 from indexloom.intake.layouts.instruments import contract_names, securities
 from indexloom.intake.layouts.layout import Layout
+from indexloom.intake.rows.mapped import Mapped
 
 
 def heading_for(layout: Layout, name: str) -> Heading | None:
@@ -39,17 +40,22 @@ def heading_for(layout: Layout, name: str) -> Heading | None:
     return own or next(iter(subjects), None)
 
 
-def record_piece(table: Table, body: Body) -> Piece:
+def guessed_record(table: Table, body: Body) -> Mapped:
     headings = {name: heading_for(body.layout, name) for name in table.schema.names[1:]}
     body.subject = headings[table.subject]
     refuse_header_typos(body.layout, table)
+    return Mapped(table, body, {name: heading for name, heading in headings.items() if heading})
+
+
+def record_piece(mapped: Mapped) -> Piece:
+    body, headings = mapped.body, mapped.columns
     columns = {
-        column.name: column_of(body, heading, column)
-        for column in table.schema.columns[1:]
-        if (heading := headings[column.name])
+        column.name: column_of(body, headings[column.name], column)
+        for column in mapped.table.schema.columns[1:]
+        if column.name in headings
     }
-    body.report([heading for heading in headings.values() if heading])
-    return Piece.of(table, body, columns)
+    body.report(list(headings.values()))
+    return Piece.of(mapped.table, body, columns)
 
 
 def column_of(body: Body, heading: Heading, column: Column) -> object:

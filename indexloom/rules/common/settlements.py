@@ -20,6 +20,7 @@ from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.second_sources import check_sources
 from indexloom.engine.span import Span
 from indexloom.engine.staleness import Repeats, check_frozen
+from indexloom.engine.tables import ALIASES
 from indexloom.errors import CalculationError
 from indexloom.rules.common.contracts import Lookup, deliveries_of, keys_of, name_of, taken
 
@@ -63,7 +64,11 @@ class Settlements:
 
     def require_from(self, span: Span, first: pd.Timestamp) -> None:
         """Wait for a root that has no rows, and fail if they begin after a day that needs them."""
-        if not len(self.dates):
+        if not len(self.dates) and (stored := ALIASES.get(root := self.feed.name)):
+            span.halt(
+                first, f"the contracts of {root} are stored as {stored}. Write `root: {stored}`"
+            )
+        elif not len(self.dates):
             span.wait(first, f"waiting for {self.feed.name}, which has no settlements")
         elif first < self.dates[0] and first <= span.base_date:
             raise too_little_history(

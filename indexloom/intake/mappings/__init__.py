@@ -1,0 +1,1 @@
+"""What a file's columns mean, as stated or as guessed. One function applies either."""

@@ -59,6 +59,7 @@ def test_an_example_loads_its_rows(name, rows, cli):
     ("content", "given", "rows"),
     [
         (FEED, SERIES | {"where": {"Kind": "spot"}}, "2024-03-04,A,1.5"),
+        (FEED, SERIES | {"where": {"Kind": "SPOT"}}, "2024-03-04,A,1.5"),
         (FEED, SERIES | {"where": {"4": {"not": ["swap"]}}}, "2024-03-04,A,1.5"),
         ("A report / what | PX | when / A | 1,5 | 4.3.2024", SERIES, "2024-03-04,A,1.5"),
         (

@@ -1,6 +1,7 @@
 """Finding in a grid the header, the columns and the rows that a mapping names."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pyarrow as pa
@@ -25,13 +26,17 @@ class MisfitError(DataError):
 
 
 def _folded(text: str) -> str:
-    return " ".join(text.split()).casefold()
+    """Without the differences that a spreadsheet makes, or that nobody means."""
+    text = " ".join(unicodedata.normalize("NFKC", text).split()).casefold()
+    return re.sub(r"^(\d+)\.0+$", r"\1", text)
 
 
 class Header:
     """The row of a grid that has a part's headings. Its `position` is None if there is none."""
 
     def __init__(self, grid: Grid, part: Part) -> None:
+        if not any(map(any, grid.head)):
+            raise MisfitError(f"{grid.origin}: is empty")
         self.grid, self.position = grid, _position(grid, part)
         self.labels = (
             [""] * len(grid.columns) if self.position is None else grid.head[self.position]
@@ -110,11 +115,15 @@ def filtered(header: Header, part: Part, reading: Reading) -> Grid:
     for name, rule in part.where.items():
         cells = grid.columns[header.index(name)][start:]
         values = rule.values if isinstance(rule, Unwanted) else rule
-        listed_in = flags(pc.is_in(cells, pa.array(values, pa.string())))
-        keep[start:] &= listed_in != isinstance(rule, Unwanted)
-        met = set(cells.filter(listed_in).unique().to_pylist())
-        if never := [value for value in values if value not in met]:
-            hint = suggest(never[0], cells.unique()[:2000].to_pylist())
+        distinct, wanted = cells.unique().to_pylist(), set(map(_folded, values))
+        # `eq` for `EQ`, or 7.0 for 7, would otherwise lose rows without a word.
+        met = [cell for cell in distinct if _folded(cell) in wanted]
+        keep[start:] &= flags(pc.is_in(cells, pa.array(met, pa.string()))) != isinstance(
+            rule, Unwanted
+        )
+        unmet = wanted.difference(map(_folded, met))
+        if never := [value for value in values if _folded(value) in unmet]:
+            hint = suggest(never[0], distinct[:2000])
             reading.warn(
                 grid.origin, f"no row has {listed(list(map(repr, never)))} under {name}.{hint}"
             )

@@ -60,7 +60,8 @@ def _put_together(body: Body, columns: Mapping[str, Heading]) -> Names:
 
 @cache
 def _contract(root: str, month: str, year: str) -> Contract | None:
-    if month.isdigit() and 1 <= int(month) <= 12 and re.fullmatch(r"\d\d?|(19|20)\d\d", year):
+    month, year = month.removesuffix(".0"), year.removesuffix(".0")
+    if month.isdecimal() and 1 <= int(month) <= 12 and re.fullmatch(r"\d\d?|(19|20)\d\d", year):
         found: Contract | None = Contract(root, int(month), year)
     else:
         # With a root that cannot be confused with the month.

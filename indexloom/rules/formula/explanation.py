@@ -45,6 +45,8 @@ class Explainer:
             elif (node, day) not in self._seen:
                 self._seen.add((node, day))
                 self._equation(node, variable, day)
+        # Two formulas may have a part in common.
+        self.day.result.equations = list(dict.fromkeys(self.day.result.equations))
 
     def _explain_change(self) -> None:
         day, levels = self.day, self.trace.evaluation.variables[LEVEL].ravel()

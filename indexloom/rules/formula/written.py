@@ -8,7 +8,7 @@ from datetime import date
 from math import isfinite
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, WithJsonSchema
 
 from indexloom.engine.parameters import Name
 from indexloom.errors import PlacedError
@@ -87,6 +87,6 @@ _ANY_VALUE = WithJsonSchema({"type": ["string", "number", "boolean", "array", "n
 Identifier = Annotated[str, AfterValidator(_usable)]
 Text = Annotated[str, BeforeValidator(_as_text), _ANY_VALUE]
 Value = Annotated[
-    float | date | list[Any], PlainValidator(lambda given: _as_value(given)), _ANY_VALUE
+    float | date | list[Any], BeforeValidator(lambda given: _as_value(given)), _ANY_VALUE
 ]
-Sources = Annotated[Name | list[Name], PlainValidator(_one_or_more), _ANY_VALUE]
+Sources = Annotated[Name | list[Name], BeforeValidator(_one_or_more), _ANY_VALUE]

@@ -61,6 +61,17 @@ def test_a_level_that_ignores_its_base_value_is_linked_by_a_ratio():
     assert levels_from("2024-01-15", anchored) == pytest.approx([150, 160, 170, 180])
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_change_can_take_names_away_and_a_date_is_a_parameter():
+    until = {
+        "parameters": {"points": None, "end": "2024-01-17"},
+        "level": "level[t-1] - (today < end)",
+    }
+    changed = decrement(changes=[{"from": "2024-01-16", **until}])
+    assert levels_from("2024-01-15", changed) == pytest.approx([90, 89, 89, 89])
+    assert Catalogue.load([{"F": decrement(**until)}]).lineage_digests("F")
+
+
 @pytest.mark.parametrize(
     ("keys", "days", "spare"),
     [

@@ -69,7 +69,7 @@ TYPES = {
     "futures_roll": of_type(
         "futures_roll", root="CL", contracts=MONTHLY, roll_start=st.integers(1, 15)
     ),
-    "futures_roll by expiry": of_type(
+    "futures_roll_by_expiry": of_type(
         "futures_roll",
         root="CL",
         expiry=one_of("third friday", "vix"),
@@ -201,7 +201,7 @@ EVERY_TYPE = TYPES | {
 # For each type, parameters that none of its definitions above has.
 CHANGES = {
     "futures_roll": {"roll_days": 2, "contracts": list("HJKMNUUVXZFG")},
-    "futures_roll by expiry": {"expiry": "last business day"},
+    "futures_roll_by_expiry": {"expiry": "last business day"},
     "futures_basket": {"roll_days": 2},
     "leveraged": {"underlying": "FX", "factor": 1.25},
     "bill_total_return": {"rate": "Y"},

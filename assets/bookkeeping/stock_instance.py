@@ -9,7 +9,7 @@ from dagster._core.instance.ref import InstanceRef
 class StockInstance(dg.DagsterInstance):
     """Dagster's own storage opens the same files as ours.
 
-    Dagster asks these two of any class that `instance_class` names. They change nothing.
+    Dagster asks `config_schema` and `config_defaults` of any class that `instance_class` names.
     """
 
     @classmethod
@@ -19,3 +19,8 @@ class StockInstance(dg.DagsterInstance):
     @staticmethod
     def config_defaults(base_dir: str) -> dict[str, Any]:
         return dict(InstanceRef.config_defaults(base_dir))
+
+    @property
+    def nux_enabled(self) -> bool:
+        """Earlier homes' settings do not turn off the welcome that asks for an address."""
+        return bool((self.get_settings("nux") or {}).get("enabled"))

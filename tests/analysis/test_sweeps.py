@@ -23,7 +23,7 @@ TARGET = index("vol_target", BASE, "nyse", underlying="A", target=0.1, max_expos
 TARGET |= {"volatility": EWMA}
 AXES = {
     "futures_roll": {"roll_days": [1, 4], "base_value": [10, 100]},
-    "futures_roll by expiry": {"base_value": [10, 100]},
+    "futures_roll_by_expiry": {"base_value": [10, 100]},
     "futures_basket": {"roll_days": [1, 4]},
     "leveraged": {"factor": [-200, 1.5], "funding_share": [0, 1]},
     "bill_total_return": {"decimals": [2, 6]},

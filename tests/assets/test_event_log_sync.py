@@ -174,8 +174,8 @@ def test_a_lost_record_is_brought_back(small, cli, tmp_path, loss):
     count = events(small)
     (small.dagster / "in-line-with.json").write_text("{")
     cli("run")
-    # Only publication and its check are said again.
-    assert events(small) == count + 2
+    # Only publication, its check, and whether each of the three indices is held, are said again.
+    assert events(small) == count + 2 + 3
 
 
 def test_a_run_with_nothing_to_do_does_not_import_dagster(small):

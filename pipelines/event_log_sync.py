@@ -21,7 +21,7 @@ from indexloom.engine.calendars import DAY, as_day, iso
 from indexloom.engine.graph import DECISIONS, LEVELS, StageKey
 from indexloom.engine.walk import Node
 from indexloom.operations.home import Home
-from indexloom.operations.planning import Plan
+from indexloom.operations.planning import Outcome
 from indexloom.operations.publication import Hold
 from indexloom.operations.publication.client_levels import published_days
 from indexloom.warehouse.changes import first_changes
@@ -47,11 +47,23 @@ def recording(home: Home, recorder: Recorder | None = None) -> Iterator[Recorder
             yield recorder_for(instance, home)
 
 
-def sync_event_log(
-    home: Home, recorder: Recorder, holds: Sequence[Hold], plan: Plan | None = None
+def record_run(
+    home: Home,
+    holds: Sequence[Hold],
+    recorder: Recorder | None = None,
+    outcome: Outcome | None = None,
 ) -> None:
-    """Call it with the run lock held. `plan` has just been carried out."""
-    compared = plan.verified if plan else set()
+    """Without a recorder, its events belong to no run. Call it with the run lock held."""
+    with recording(home, recorder) as recorder:
+        sync_event_log(home, recorder, holds, outcome)
+
+
+def sync_event_log(
+    home: Home, recorder: Recorder, holds: Sequence[Hold], outcome: Outcome | None = None
+) -> None:
+    """Call it with the run lock held. `outcome` is that of a plan that was just carried out."""
+    outcome = outcome or Outcome()
+    compared = outcome.verified
     with home.warehouse.kept_open():
         checkpoint = Checkpoint.of(recorder.read_checkpoint())
         now = Checkpoint.of_warehouse(home, holds)
@@ -60,11 +72,12 @@ def sync_event_log(
             checkpoint = Checkpoint(failing=checkpoint.failing, whole_from=checkpoint.whole_from)
         elif checkpoint.recent_days != now.recent_days:
             # The days that have changed come first, since a first contact passes old ones over.
-            _sync(home, recorder, holds, plan, checkpoint, now)
+            _sync(home, recorder, holds, compared, checkpoint, now)
             checkpoint = Checkpoint(failing=checkpoint.failing)
-        _sync(home, recorder, holds, plan, checkpoint, now)
+        _sync(home, recorder, holds, compared, checkpoint, now)
     mended = {key for key in checkpoint.failing if key.split("/")[0] in compared}
-    failing = _show_failures(recorder, plan) if plan else set()
+    _show_failures(recorder, outcome)
+    failing = set(map(str, outcome.failures))
     now = replace(now, failing=sorted(failing | set(checkpoint.failing) - mended))
     recorder.write_checkpoint(asdict(replace(now, whole_from=recorder.whole_from)))
 
@@ -73,11 +86,11 @@ def _sync(
     home: Home,
     recorder: Recorder,
     holds: Sequence[Hold],
-    plan: Plan | None,
+    compared: set[str],
     checkpoint: Checkpoint,
     now: Checkpoint,
 ) -> None:
-    compared, recorder.whole_from = plan.verified if plan else set(), dict(checkpoint.whole_from)
+    recorder.whole_from = dict(checkpoint.whole_from)
     mended = {
         StageKey(*key.split("/")) for key in checkpoint.failing if key.split("/")[0] in compared
     }
@@ -141,15 +154,11 @@ def _inputs_since(
     return since
 
 
-def _show_failures(recorder: Recorder, plan: Plan) -> set[str]:
-    failing = set()
-    for task in plan.tasks:
-        if stop := plan.failure(task):
-            key = recorder.naming.asset_key(task.node.key)
-            recorder.attempted(key, iso(task.first))
-            if stop.breaks_schema:
-                recorder.checked(key, schema_result(0, [stop.message]), blocking=True)
-            else:
-                recorder.checked(key, warnings_result((), stop))
-            failing.add(str(task.node.key))
-    return failing
+def _show_failures(recorder: Recorder, outcome: Outcome) -> None:
+    for stage, (day, stop) in outcome.failures.items():
+        key = recorder.naming.asset_key(stage)
+        recorder.attempted(key, iso(day))
+        if stop.breaks_schema:
+            recorder.checked(key, schema_result(0, [stop.message]), blocking=True)
+        else:
+            recorder.checked(key, warnings_result((), stop))

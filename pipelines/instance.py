@@ -74,9 +74,10 @@ def execute_here(
     tags: Mapping[str, str] | None = None,
     ops: Mapping[str, object] | None = None,
     assets: Sequence[dg.AssetKey] | None = None,
+    run_id: str | None = None,
 ) -> dg.ExecuteInProcessResult:
     """A run for a command, which prints its own report."""
-    run_id = str(uuid4())
+    run_id = run_id or str(uuid4())
     with claimed(home, run_id):
         return job.execute_in_process(
             run_config={**_QUIET, **({"ops": ops} if ops else {})},

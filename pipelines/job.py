@@ -64,6 +64,7 @@ def run_here(
     home: Home,
     tickers: Sequence[str],
     to: pd.Timestamp | None,
+    run_id: str,
     work: Callable[[Recorder], RunReport],
 ) -> None:
     """Do the rest of a command's work as a run of the job. Call it with the run lock held."""
@@ -81,7 +82,9 @@ def run_here(
     with open_instance(home) as instance, record_faults(home):
         fail_dead_runs(instance, home)
         job = build_job(home.path, OWN_NAMING, watched)
-        result = execute_here(job, instance, home, "run", ops={OP_NAME: {"config": config}})
+        result = execute_here(
+            job, instance, home, "run", ops={OP_NAME: {"config": config}}, run_id=run_id
+        )
         if not outcome:
             raise IndexloomError(f"Dagster run {result.run_id} ended before its work began")
         if isinstance(outcome[0], dg.DagsterExecutionInterruptedError):

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -14,8 +13,9 @@ from indexloom.engine.walk import Node
 from indexloom.operations.alerts import alert_of_error, send_alerts, send_heartbeat
 from indexloom.operations.home import Home
 from indexloom.operations.inbox import load_inbox
-from indexloom.operations.planning import Plan, Task, store_plan
+from indexloom.operations.planning import Outcome, Plan, Task, store_plan
 from indexloom.operations.publication import publish
+from indexloom.operations.publication.holds import Hold
 from indexloom.operations.run_report import RunReport
 from indexloom.operations.scope import last_day_to_run, plan_run
 from indexloom.operations.status import due_day, home_statuses, overdue_tickers
@@ -23,6 +23,7 @@ from indexloom.warehouse.levels import latest_levels
 from indexloom.warehouse.market_rows import instruments_in
 from indexloom.warehouse.outputs import StageOutput
 from pipelines.checkpoint import may_be_behind
+from pipelines.dagster_process import dagster_runner
 
 # Dagster is imported only when it is needed: a run with nothing to do does not wait for it.
 if TYPE_CHECKING:
@@ -49,49 +50,41 @@ def run(
     with _reporting(home) as report:
         selected = home.select(tickers)
         report.not_enabled = sorted(set(selected).difference(home.enabled))
-        if nightly and home.settings.fetch.nightly:
-            from indexloom.operations.fetch import fetch_into
-
-            fetched = fetch_into(home)
-            report.fetched = [
-                *(("info", t) for t in fetched.done),
-                *(("error", t) for t in fetched.failed),
-            ]
-        report.inbox = load_inbox(home, unattended)
-
-        cluster = cluster or (home.settings.schedule.cluster if unattended else None)
-        plan = plan_run(home, selected, to, cluster, meanwhile=_start_dagster)
-        report.stops = {ticker: stop for ticker, stop in plan.stops.items() if stop}
-        # Until Dagster has closed its run, too, so that the next one knows to do that.
-        with _under_way(home) as after_crash:
-            carry_out = partial(_carry_out, home, plan, report, progress, after_crash)
-            if plan.tasks and recorder is None:
-                from pipelines.job import run_here
-
-                run_here(home, tickers, plan.to if to else None, carry_out)
-            else:
-                carry_out(recorder)
+        with dagster_runner(home, tickers) as as_dagster_run:
+            if nightly and home.settings.fetch.nightly:
+                report.fetched = _fetch(home)
+            report.inbox = load_inbox(home, unattended)
+            cluster = cluster or (home.settings.schedule.cluster if unattended else None)
+            plan = plan_run(home, selected, to, cluster)
+            report.stops = {ticker: stop for ticker, stop in plan.stops.items() if stop}
+            # Until Dagster has closed its run, too, so that the next one knows to do that.
+            with _under_way(home) as after_crash:
+                carry_out = partial(_carry_out, home, plan, report, progress)
+                if plan.tasks and recorder is None:
+                    as_dagster_run(plan.to if to else None, carry_out)
+                else:
+                    carry_out(recorder.step.run_id if recorder else None)
+                    holds = report.publication.holds
+                    if recorder or after_crash or may_be_behind(home, holds, plan.verified):
+                        _record(home, holds, recorder, plan.outcome)
     if home.settings.heartbeat and (nightly or not unattended) and _is_all_well(home, report, plan):
         send_heartbeat(home)
     return report
 
 
-def _start_dagster() -> None:
-    for module in ("pipelines.job", "pipelines.event_log_sync", "pandera.pandas"):
-        import_module(module)
+def _fetch(home: Home) -> list[tuple[str, str]]:
+    from indexloom.operations.fetch import fetch_into
+
+    fetched = fetch_into(home)
+    return [*(("info", t) for t in fetched.done), *(("error", t) for t in fetched.failed)]
 
 
 def _carry_out(
-    home: Home,
-    plan: Plan,
-    report: RunReport,
-    progress: Progress,
-    after_crash: bool,
-    recorder: "Recorder | None",
-) -> RunReport:
+    home: Home, plan: Plan, report: RunReport, progress: Progress, run_id: str | None
+) -> tuple[RunReport, Outcome]:
     """Clients come first: Dagster hears of the levels when they have been published."""
     with home.warehouse.kept_open():
-        done, run_id = 0, recorder.step.run_id if recorder else None
+        done = 0
         if plan.tasks:
             progress(done, len(plan.tasks))
         for outputs in store_plan(home.catalogue, home.warehouse, plan, run_id):
@@ -102,9 +95,7 @@ def _carry_out(
         due = {t: due_day(stop) for t, stop in report.stops.items() if stop.kind == "waiting"}
         report.overdue = overdue_tickers(home, {t: day for t, day in due.items() if day <= plan.to})
         report.publication = publish(home)
-        if recorder or after_crash or may_be_behind(home, report.publication.holds, plan.verified):
-            _sync(home, report, recorder, plan)
-    return report
+        return report, plan.outcome
 
 
 def _is_all_well(home: Home, report: RunReport, plan: Plan) -> bool:
@@ -133,7 +124,7 @@ def backfill(
             if tasks:
                 _materialise(home, tasks, report, progress)
             report.publication = publish(home)
-            _sync(home, report)
+            _record(home, report.publication.holds)
     return report
 
 
@@ -159,13 +150,15 @@ def _under_way(home: Home) -> Iterator[bool]:
     home.run_marker.unlink()
 
 
-def _sync(
-    home: Home, report: RunReport, recorder: "Recorder | None" = None, plan: Plan | None = None
+def _record(
+    home: Home,
+    holds: Sequence[Hold],
+    recorder: "Recorder | None" = None,
+    outcome: Outcome | None = None,
 ) -> None:
-    from pipelines.event_log_sync import recording, sync_event_log
+    from pipelines.event_log_sync import record_run
 
-    with recording(home, recorder) as recorder:
-        sync_event_log(home, recorder, report.publication.holds, plan)
+    record_run(home, holds, recorder, outcome)
 
 
 def _note_stored(report: RunReport, outputs: Iterable[StageOutput]) -> None:

@@ -1,6 +1,7 @@
 """Reading an input on an index's days: lags, carried values, and waiting for late data."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -72,11 +73,17 @@ class Feed:
 
     def values(self, column: str = "close", fixing: str = CLOSE) -> pd.Series:
         """`given`, without the days that are passed over: those that its own calendar lacks."""
-        values = self.given(column, fixing)
-        own = self.source.calendar if self.source.settings.calendar else None
-        for calendar in filter(None, (own, self.only_on)):
-            values = values[calendar.has_each(values.index)]
-        return values
+        if (column, fixing) not in self._values:
+            values = self.given(column, fixing)
+            own = self.source.calendar if self.source.settings.calendar else None
+            for calendar in filter(None, (own, self.only_on)):
+                values = values[calendar.has_each(values.index)]
+            self._values[column, fixing] = values
+        return self._values[column, fixing].copy(deep=False)
+
+    @cached_property
+    def _values(self) -> dict[tuple[str, str], pd.Series]:
+        return {}
 
     def given(self, column: str = "close", fixing: str = CLOSE) -> pd.Series:
         """One column by date, with any rescaling undone. Empty if there is no such column."""

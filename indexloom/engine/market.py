@@ -11,8 +11,9 @@ from indexloom.engine.tables import table_named
 
 
 class Market:
-    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        self._tables = tables
+    def __init__(self, tables: Mapping[str, pd.DataFrame], is_sorted: bool = False) -> None:
+        """`is_sorted` says that each table is in the order of its key already."""
+        self._tables, self._is_sorted = tables, is_sorted
         self._rows: dict[MarketKey, pd.DataFrame] = {}
         self._instruments: dict[str, dict[str, np.ndarray]] = {}
 
@@ -39,7 +40,7 @@ class Market:
                 rows = table.schema.empty()
             elif key.instrument is not None:
                 rows = rows.take(self._positions(key.table).get(key.instrument, []))
-            self._rows[key] = table.schema.conform(rows)
+            self._rows[key] = table.schema.conform(rows, self._is_sorted)
         return self._rows[key]
 
     def instruments(self, table: str) -> set[str]:

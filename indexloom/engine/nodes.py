@@ -163,8 +163,12 @@ def _resolve(read: Read, market: Market, upstream: Mapping[StageKey, Result], sp
 
 
 def _before(rows: pd.DataFrame, end: pd.Timestamp) -> pd.DataFrame:
-    kept = rows["date"].to_numpy() < end.to_datetime64() if len(rows) else None
-    return rows if kept is None or kept.all() else rows[kept]
+    if rows.empty:
+        return rows
+    kept = rows["date"].to_numpy() < end.to_datetime64()
+    count = np.count_nonzero(kept)
+    # Mostly the rows are in order of date, and a slice copies nothing.
+    return rows.iloc[:count] if kept[:count].all() else rows[kept]
 
 
 def _bare_levels(rows: pd.DataFrame) -> np.ndarray:

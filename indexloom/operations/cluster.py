@@ -37,7 +37,6 @@ def spread(
     shared: Shared,
     items: Sequence[Item],
     prepare: Callable[[Sequence[Item]], Any] = list,
-    meanwhile: Callable[[], object] = lambda: None,
 ) -> Iterator[Done]:
     """`function(shared, prepare(part))` for successive parts of `items`, in their order."""
     with _client(address) as client:
@@ -57,7 +56,6 @@ def spread(
                 )
                 for start in range(0, len(items), size)
             ]
-        meanwhile()
         while futures:
             yield _result(client, futures.pop(0))
 

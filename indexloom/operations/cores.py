@@ -24,27 +24,41 @@ def available() -> int:
     return min(len(os.sched_getaffinity(0)), MOST_CORES) if sys.platform == "linux" else 1
 
 
+def can_fork() -> bool:
+    return available() > 1 and not multiprocessing.current_process().daemon
+
+
+def fork(function: Callable[..., None], *arguments: Any) -> BaseProcess:
+    child = multiprocessing.get_context("fork").Process(target=function, args=arguments)
+    with warnings.catch_warnings():
+        # The other threads are those of DuckDB's open connections, which a child does not use.
+        warnings.filterwarnings("ignore", ".*multi-threaded.*fork")
+        child.start()
+    return child
+
+
+def portable(error: Exception) -> Exception:
+    """The error in a form that can be sent to another process."""
+    if isinstance(error, IndexloomError):
+        return IndexloomError(str(error))
+    return RuntimeError("".join(traceback.format_exception(error)))
+
+
 def spread(
-    function: Callable[[Shared, Part], Done],
-    shared: Shared,
-    parts: Iterable[Part],
-    meanwhile: Callable[[], object] = lambda: None,
+    function: Callable[[Shared, Part], Done], shared: Shared, parts: Iterable[Part]
 ) -> Iterator[Done]:
     """`function(shared, part)` for each part in a forked process, as they finish.
 
     A child inherits its inputs, so nothing is sent to it; and unlike a pool's, it ends by itself
-    if we are killed, and so cannot keep the run lock. `meanwhile` is called before the first wait.
+    if we are killed, and so cannot keep the run lock.
     """
-    if available() == 1 or multiprocessing.current_process().daemon:
+    if not can_fork():
         yield from (function(shared, part) for part in parts)
         return
     running: dict[Connection, BaseProcess] = {}
-    pending = [meanwhile]
 
     def finished(leaving: int) -> Iterator[Done]:
         while len(running) > leaving:
-            while pending:
-                pending.pop()()
             for ready in wait(list(running)):
                 assert isinstance(ready, Connection)
                 yield _result(ready, running.pop(ready))
@@ -52,12 +66,8 @@ def spread(
     try:
         for part in parts:
             receiver, sender = multiprocessing.Pipe(duplex=False)
-            arguments = [*running, receiver], sender, function, shared, part
-            child = multiprocessing.get_context("fork").Process(target=_work, args=arguments)
-            with sender, warnings.catch_warnings():
-                # The other threads are DuckDB's, which a child does not use.
-                warnings.filterwarnings("ignore", ".*multi-threaded.*fork")
-                child.start()
+            with sender:
+                child = fork(_work, [*running, receiver], sender, function, shared, part)
             running[receiver] = child
             yield from finished(leaving=2 * available() - 1)
         yield from finished(leaving=0)
@@ -76,10 +86,8 @@ def _work(
             receiver.close()
         try:
             sender.send((function(*inputs), None))
-        except IndexloomError as error:
-            sender.send((None, IndexloomError(str(error))))
-        except Exception:
-            sender.send((None, RuntimeError(traceback.format_exc())))
+        except Exception as error:
+            sender.send((None, portable(error)))
     finally:
         # Without the parent's exit handlers, and silently if it has gone or we were interrupted.
         os._exit(0)

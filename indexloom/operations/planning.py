@@ -4,7 +4,7 @@ Comparing results, instead of reasoning about inputs, finds the first day that a
 for any index type. A fingerprint of each index's inputs spares the comparison when nothing moved.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from math import ceil
 
@@ -13,15 +13,16 @@ import pandas as pd
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import iso
 from indexloom.engine.digests import code_digest, digest_of
-from indexloom.engine.graph import MarketKey, Result, StageKey, Stop
+from indexloom.engine.graph import MarketKey, StageKey, Stop
 from indexloom.engine.walk import Node
 from indexloom.operations import cores
 from indexloom.operations.cluster import spread
 from indexloom.operations.comparing import Findings, Part, compare
+from indexloom.operations.spool import Spool
 from indexloom.warehouse import Warehouse
 from indexloom.warehouse.days import Period
 from indexloom.warehouse.loads import input_versions, market_version, read_market
-from indexloom.warehouse.outputs import StageOutput, require_valid
+from indexloom.warehouse.outputs import StageOutput
 from indexloom.warehouse.stages import StageStore
 from indexloom.warehouse.versions import Provenance
 from indexloom.warehouse.writes import Verified, read_verified, record_verified
@@ -41,6 +42,15 @@ class Task:
     last: pd.Timestamp
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """What a plan that has been carried out leaves to say, beside its rows."""
+
+    verified: set[str] = field(default_factory=set)
+    #: For each stage that failed, the day that was attempted, and why.
+    failures: dict[StageKey, tuple[pd.Timestamp, Stop]] = field(default_factory=dict)
+
+
 @dataclass
 class Plan:
     to: pd.Timestamp
@@ -52,7 +62,7 @@ class Plan:
     #: For each index with stored levels that no longer hold, the first such day.
     out_of_date: dict[str, pd.Timestamp] = field(default_factory=dict)
     #: Of the tasks, with the rows and warnings of their days.
-    results: dict[StageKey, Result] = field(default_factory=dict)
+    results: Spool = field(default_factory=Spool)
     #: Of the indices that were compared.
     fingerprints: dict[str, str] = field(default_factory=dict)
 
@@ -64,8 +74,13 @@ class Plan:
         }
 
     def failure(self, task: Task) -> Stop | None:
-        stop = self.results[task.node.key].stop
+        stop = self.results.stops[task.node.key]
         return stop if stop and stop.kind == "failed" else None
+
+    @property
+    def outcome(self) -> Outcome:
+        failures = {t.node.key: (t.first, stop) for t in self.tasks if (stop := self.failure(t))}
+        return Outcome(self.verified, failures)
 
 
 def unverified(
@@ -90,12 +105,8 @@ def make_plan(
     tickers: Sequence[str],
     to: pd.Timestamp,
     cluster: str | None = None,
-    meanwhile: Callable[[], object] = lambda: None,
 ) -> Plan:
-    """What brings `tickers`, and all that they read, up to date as far as `to`.
-
-    `meanwhile` is called if this process has to wait for others.
-    """
+    """What brings `tickers`, and all that they read, up to date as far as `to`."""
     with warehouse.connect():
         plan = Plan(to, market_version(warehouse))
         plan.fingerprints, plan.stops = unverified(catalogue, warehouse, tickers, to)
@@ -113,15 +124,15 @@ def make_plan(
         found: Iterable[Findings]
         if cluster:
             every = [ticker for family in families for ticker in family]
-            found = spread(cluster, compare, (market.only(keys), to), every, part_of, meanwhile)
+            found = spread(cluster, compare, (market.only(keys), to), every, part_of)
         elif len(parts := list(_parts(families))) > 1:
-            found = cores.spread(compare, (market.only(keys), to), map(part_of, parts), meanwhile)
+            found = cores.spread(compare, (market.only(keys), to), map(part_of, parts))
         else:
             found = [compare((market, to), part_of(parts[0]))]
         ranges: dict[StageKey, Period] = {}
         for each in found:
             ranges |= each.ranges
-            plan.results |= each.results
+            plan.results.add(each.results)
             plan.stops |= each.stops
             plan.out_of_date |= each.out_of_date
     plan.tasks = [Task(node, *ranges[node.key]) for node in nodes if node.key in ranges]
@@ -166,17 +177,12 @@ def store_plan(
 ) -> Iterator[list[StageOutput]]:
     """Write the tasks that did not fail, giving those of each transaction, and note the outcome."""
     store, provenance = StageStore(warehouse), Provenance(catalogue, plan.market_version, run_id)
-    due = [
-        StageOutput(task.node, plan.results[task.node.key], task.first, task.last)
-        for task in plan.tasks
-        if not plan.failure(task)
-    ]
+    due = [task for task in plan.tasks if not plan.failure(task)]
     batch, rows = list[StageOutput](), 0
-    for output in due:
-        batch.append(output)
-        rows += len(output.rows)
-        if rows >= ROWS_IN_A_TRANSACTION or output is due[-1]:
-            require_valid(batch)
+    for task in due:
+        batch.append(StageOutput(task.node, plan.results[task.node.key], task.first, task.last))
+        rows += len(batch[-1].rows)
+        if rows >= ROWS_IN_A_TRANSACTION or task is due[-1]:
             store.write_all(batch, provenance)
             yield batch
             batch, rows = [], 0

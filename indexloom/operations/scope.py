@@ -1,6 +1,6 @@
 """Which indices and days a run takes in."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -20,12 +20,11 @@ def plan_run(
     tickers: Sequence[str],
     to: pd.Timestamp | None,
     cluster: str | None = None,
-    meanwhile: Callable[[], object] = lambda: None,
 ) -> Plan:
     """A correction takes in the published indices that read it, so that they change together."""
     last = last_day_to_run(to)
     while True:
-        plan = make_plan(home.catalogue, home.warehouse, tickers, last, cluster, meanwhile)
+        plan = make_plan(home.catalogue, home.warehouse, tickers, last, cluster)
         others = (
             set(home.dependents(plan.out_of_date)).intersection(home.enabled) - plan.stops.keys()
         )

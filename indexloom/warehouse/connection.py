@@ -111,13 +111,14 @@ class Warehouse:
     @contextmanager
     def kept_open(self) -> Iterator[None]:
         """Reuse one connection for many short uses, giving way between them to any who waits."""
-        self._keep_open = True
+        is_nested, self._keep_open = self._keep_open, True
         try:
             yield
         finally:
-            self._keep_open = False
-            with suppress(*_STORAGE_ERRORS):
-                self._close()
+            if not is_nested:
+                self._keep_open = False
+                with suppress(*_STORAGE_ERRORS):
+                    self._close()
 
     def checkpoint(self) -> None:
         """Move all that is committed from the log into the file."""
@@ -131,6 +132,12 @@ class Warehouse:
     def frame(self, sql: str, parameters: SqlValues = ()) -> pd.DataFrame:
         with self.connect() as connection:
             return connection.execute(sql, parameters).df()
+
+    def long_frame(self, sql: str, parameters: SqlValues = ()) -> pd.DataFrame:
+        """Through Arrow, which is quicker for many rows with text. The dtypes are to be settled."""
+        with self.connect() as connection:
+            table: Any = connection.sql(sql, params=parameters).to_arrow_table()
+        return table.to_pandas(date_as_object=False, use_threads=False)
 
     def records(self, sql: str, parameters: SqlValues = ()) -> list[tuple[Any, ...]]:
         with self.connect() as connection:

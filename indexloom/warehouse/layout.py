@@ -1,5 +1,7 @@
 """The warehouse's format: its fixed tables, its version, and the way up from older versions."""
 
+from collections.abc import Iterable
+
 from duckdb import ConstantExpression, DuckDBPyConnection
 
 from indexloom.engine.schema import SQL_TYPES, Column
@@ -47,6 +49,12 @@ CREATE TABLE levels (ticker VARCHAR NOT NULL, date DATE NOT NULL, level DOUBLE);
 
 def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
+
+
+def is_among(column: str, names: Iterable[str]) -> str:
+    """SQL with the names spelled out. Unlike a parameter, that filters below a view's grouping."""
+    listed = ", ".join(str(ConstantExpression(name)) for name in names)
+    return f"{column} IN ({listed})" if listed else "false"
 
 
 def history(table: Table) -> str:

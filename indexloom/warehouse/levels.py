@@ -124,7 +124,22 @@ def latest_levels(warehouse: Warehouse) -> dict[str, tuple[date, float]]:
 
 
 def latest_published(warehouse: Warehouse) -> dict[str, tuple[date, float]]:
-    return _latest(warehouse, "published_levels")
+    """Each ticker's last day and level in `published_levels`, without grouping all of its days."""
+    standing = f"""(SELECT ticker, date, arg_max_null(level, release_id) AS level
+        FROM ({last_days("published_at NOTNULL AND " + not_suspended())})
+        GROUP BY ticker, date HAVING arg_max_null(level, release_id) NOTNULL)"""
+    return _latest(warehouse, standing)
+
+
+def last_days(where: str = "true") -> str:
+    """SQL for those rows of `record.published` among which is each ticker's last standing level.
+
+    They are the rows of its last day or, if it has ever had a level withdrawn, all of its rows.
+    """
+    return f"""SELECT p.* FROM (FROM record.published WHERE {where}) p JOIN (
+            SELECT ticker, if(count(level) = count(*), max(date), min(date)) AS since
+            FROM record.published WHERE {where} GROUP BY ticker
+        ) USING (ticker) WHERE date >= since"""
 
 
 def published_tickers(warehouse: Warehouse) -> list[str]:

@@ -5,11 +5,10 @@ from datetime import date
 from typing import NamedTuple
 
 from indexloom.warehouse.connection import Warehouse
+from indexloom.warehouse.layout import is_among
 from indexloom.warehouse.loads import market_version
 
 _OF_DAYS = "record.licensee_files WHERE ticker = ? AND date IN (SELECT unnest(?))"
-_UNPUBLISHED = """record.licensee_files f WHERE NOT EXISTS (
-    FROM published_levels p WHERE p.ticker = f.ticker AND p.date = f.date)"""
 
 
 class LicenseeDay(NamedTuple):
@@ -28,23 +27,24 @@ def licensee_days(warehouse: Warehouse, rules: Mapping[str, str]) -> list[Licens
 
     The newest day's files also tell of the days to come, and so follow new actions and lists.
     """
+    own = is_among("ticker", rules)
     rows = warehouse.records(
-        """WITH rewritten AS (
+        f"""WITH rewritten AS (
                SELECT ticker, f.write_id, min(first_date) AS first_date
                FROM (SELECT DISTINCT ticker, write_id FROM record.licensee_files) f
                JOIN record.writes w USING (ticker) WHERE w.write_id > f.write_id GROUP BY ALL
            ), up_to_date AS (
-               SELECT ticker, date FROM (FROM published_levels WHERE list_contains($1, ticker))
-               JOIN (FROM levels WHERE list_contains($1, ticker)) USING (ticker, date, level)
+               SELECT ticker, date FROM (FROM published_levels WHERE {own})
+               JOIN (FROM levels WHERE {own}) USING (ticker, date, level)
            )
            SELECT ticker, date, names, write_id ISNULL OR coalesce(first_date <= date, false)
                OR (date = max(date) OVER (PARTITION BY ticker) AND (
-                   NOT list_contains($2, rules) OR market_version < (
+                   rules NOT IN (SELECT unnest(?::VARCHAR[])) OR market_version < (
                        SELECT coalesce(max(load_id), 0) FROM record.changes
                        WHERE market_table IN ('actions', 'universe'))))
            FROM up_to_date LEFT JOIN record.licensee_files USING (ticker, date)
            LEFT JOIN rewritten USING (ticker, write_id) ORDER BY date""",
-        [list(rules), list(rules.values())],
+        [list(rules.values())],
     )
     return list(map(LicenseeDay._make, rows))
 
@@ -70,11 +70,16 @@ def record_names(
 
 def unpublished_names(warehouse: Warehouse) -> list[list[str]]:
     """The files of each day whose level has been withdrawn or suspended."""
-    if not warehouse.value("SELECT count(*) FROM record.licensee_files"):
-        return []
-    return [names for (names,) in warehouse.records(f"SELECT names FROM {_UNPUBLISHED}")]
+    return [names for (names,) in warehouse.records(f"SELECT names FROM {_unpublished(warehouse)}")]
 
 
 def forget_unpublished(warehouse: Warehouse) -> None:
     with warehouse.transaction() as connection:
-        connection.execute(f"DELETE FROM {_UNPUBLISHED}")
+        connection.execute(f"DELETE FROM {_unpublished(warehouse)}")
+
+
+def _unpublished(warehouse: Warehouse) -> str:
+    tickers = (t for (t,) in warehouse.records("SELECT DISTINCT ticker FROM record.licensee_files"))
+    return f"""record.licensee_files f WHERE NOT EXISTS (
+        FROM (FROM published_levels WHERE {is_among("ticker", tickers)}) p
+        WHERE p.ticker = f.ticker AND p.date = f.date)"""

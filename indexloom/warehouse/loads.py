@@ -244,9 +244,11 @@ def read_market(
         for name, instruments in wanted.items():
             table, whole = TABLES[name], None in instruments
             where = "true" if whole else f"{instrument_of(table)} IN (SELECT unnest(?))"
-            sql = f"{latest_rows(table, version, where, origin=False)} ORDER BY ALL"
-            tables[name] = warehouse.frame(sql, [] if whole else [list(instruments)])
-    return Market(tables)
+            order = ", ".join(table.schema.key)
+            sql = f"{latest_rows(table, version, where, origin=False)} ORDER BY {order}"
+            rows = warehouse.long_frame(sql, [] if whole else [list(instruments)])
+            tables[name] = table.schema.conform(rows, is_sorted=True)
+    return Market(tables, is_sorted=True)
 
 
 def _second_sources(warehouse: Warehouse, version: int | None) -> pd.DataFrame:

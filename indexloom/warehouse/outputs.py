@@ -1,21 +1,14 @@
 """A stage's rows on their way into the warehouse, and out of it."""
 
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from indexloom.engine.calendars import iso
 from indexloom.engine.flags import Flag
 from indexloom.engine.graph import Result
-from indexloom.engine.nodes import calculated_rows
-from indexloom.engine.schema import Schema
 from indexloom.engine.walk import Node
-from indexloom.errors import CalculationError
 from indexloom.warehouse.state import EARLIEST, StageState
 
 if TYPE_CHECKING:
@@ -73,18 +66,3 @@ class StoredStage:
             kept |= (dates >= start.to_datetime64()) & (dates < end.to_datetime64())
         table = self.table if kept.all() else self.table.filter(kept)
         return schema.conform(table.to_pandas(use_threads=False), is_sorted=True)
-
-
-def require_valid(outputs: Sequence[StageOutput]) -> None:
-    """Pandera has the last word before a write. It is asked once for each schema."""
-    alike = defaultdict(list)
-    for output in outputs:
-        if len(output.rows):
-            alike[output.node.stage.schema].append(output)
-    for schema, group in alike.items():
-        rows = pd.concat([output.rows for output in group], ignore_index=True)
-        rows["stage"] = np.arange(len(group)).repeat([len(output.rows) for output in group])
-        rows = calculated_rows(group[0].node, rows)
-        for violation in Schema(*schema.columns, key=(*schema.key, "stage")).violations(rows)[:1]:
-            key, day = group[rows["stage"][violation.row]].node.key, rows["date"][violation.row]
-            raise CalculationError(f"{key} fails its schema: {iso(day)}: {violation}")

@@ -11,11 +11,20 @@ from typing import NamedTuple
 import pandas as pd
 
 from indexloom.warehouse.connection import Warehouse, incoming
-from indexloom.warehouse.levels import not_suspended
+from indexloom.warehouse.levels import last_days, not_suspended
 
-_RELEASED = """SELECT ticker, date, arg_max_null(level, release_id) AS level,
-        arg_max_null(decimals, release_id) AS decimals, arg_max_null(name, release_id) AS name
+_LATEST = """ticker, date, arg_max_null(level, release_id) AS level,
+    arg_max_null(decimals, release_id) AS decimals, arg_max_null(name, release_id) AS name"""
+_RELEASED = f"""SELECT {_LATEST}
     FROM record.published WHERE ticker IN (SELECT unnest($tickers::VARCHAR[])) GROUP BY ALL"""
+# Joining every day of all history is dear. A year whose checksums agree was released just once,
+# and as it is calculated now.
+_CHECKSUM = "ticker, year(date) AS year, count(*), sum(hash(date, level, decimals::DOUBLE))"
+_DIFFERING_YEARS = f"""SELECT ticker, year FROM (
+        SELECT {_CHECKSUM} FROM calculated GROUP BY ALL UNION ALL
+        SELECT {_CHECKSUM} FROM released GROUP BY ALL
+    ) sums(ticker, year, days, checksum)
+    GROUP BY ticker, year, days, checksum HAVING count(*) = 1"""
 
 
 class Released(NamedTuple):
@@ -38,11 +47,11 @@ def last_release(warehouse: Warehouse) -> int:
 def released(warehouse: Warehouse) -> dict[str, Released]:
     """Of each ticker that has ever had a level released."""
     rows = warehouse.records(
-        """SELECT ticker, max(date) FILTER (level NOTNULL), arg_max(level, date),
+        f"""SELECT ticker, max(date) FILTER (level NOTNULL), arg_max(level, date),
                   coalesce(arg_max(version, date) FILTER (level NOTNULL), max(version))
            FROM (SELECT ticker, date, arg_max_null(level, release_id) AS level,
                         max(market_version) AS version
-                 FROM record.published GROUP BY ticker, date)
+                 FROM ({last_days()}) GROUP BY ticker, date)
            GROUP BY ticker"""
     )
     return {ticker: Released(*rest) for ticker, *rest in rows}
@@ -91,7 +100,7 @@ def pending_changes(warehouse: Warehouse, formats: pd.DataFrame) -> pd.DataFrame
     """
     with warehouse.connect() as connection, incoming(connection, formats):
         return connection.execute(
-            f"""WITH calculated AS (
+            f"""WITH calculated AS NOT MATERIALIZED (
                     SELECT ticker, date, level, name, CASE WHEN digits ISNULL THEN decimals
                         ELSE greatest(digits - 1 - floor(log10(if(level = 0, 1, abs(level)))), 0)
                     END AS decimals FROM levels JOIN (
@@ -99,17 +108,25 @@ def pending_changes(warehouse: Warehouse, formats: pd.DataFrame) -> pd.DataFrame
                             OVER (PARTITION BY ticker ORDER BY first_day) AS next_first
                         FROM incoming
                     ) USING (ticker) WHERE date >= first_day AND date < next_first
-                ), changes AS (
+                ), released AS NOT MATERIALIZED (
+                    FROM record.published WHERE ticker IN (SELECT ticker::VARCHAR FROM incoming)
+                ), differing AS MATERIALIZED ({_DIFFERING_YEARS}), changes AS (
                     SELECT ticker, date, r.ticker NOTNULL AS was_released,
                            r.level AS old, c.level AS new, c.decimals::DOUBLE AS decimals, c.name,
                            if(r.name ISNULL, c.decimals, r.decimals)::DOUBLE AS old_decimals,
                            r.name AS old_name
-                    FROM calculated c FULL JOIN ({_RELEASED}) r USING (ticker, date)
+                    FROM ({_in_differing_years("calculated")}) c FULL JOIN (
+                        SELECT {_LATEST} FROM ({_in_differing_years("released")}) GROUP BY ALL
+                    ) r USING (ticker, date)
                     WHERE c.level IS DISTINCT FROM r.level
                         OR c.level NOTNULL AND old_decimals IS DISTINCT FROM c.decimals
-                ) FROM changes WHERE {not_suspended()} ORDER BY ticker, date""",
-            {"tickers": formats["ticker"].unique().tolist()},
+                ) FROM changes WHERE {not_suspended()} ORDER BY ticker, date"""
         ).df()
+
+
+def _in_differing_years(rows: str) -> str:
+    return f"""FROM {rows} t SEMI JOIN differing d ON d.ticker = t.ticker AND d.year = year(t.date)
+        WHERE date >= (SELECT make_date(min(year), 1, 1) FROM differing)"""
 
 
 def restatement_details(warehouse: Warehouse, tickers: Collection[str]) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from duckdb import ConstantExpression, DuckDBPyConnection
+from duckdb import DuckDBPyConnection
 
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import as_day, iso
@@ -19,7 +19,7 @@ from indexloom.engine.schema import SQL_TYPES, Column, Schema
 from indexloom.engine.walk import Node, describe_faults, schema_faults
 from indexloom.errors import WarehouseError
 from indexloom.warehouse.connection import Warehouse, incoming, insert, now
-from indexloom.warehouse.layout import quoted
+from indexloom.warehouse.layout import is_among, quoted
 from indexloom.warehouse.levels import latest_levels
 from indexloom.warehouse.outputs import StageOutput, StoredStage
 from indexloom.warehouse.state import EARLIEST, StageState, stage_states
@@ -66,7 +66,7 @@ class StageStore:
                 columns = ", ".join(map(_selected, schema.columns))
                 table = connection.sql(
                     f"""SELECT ticker, {columns} FROM {quoted(stage)}
-                        WHERE ticker IN ({", ".join(str(ConstantExpression(t)) for t in tickers)})
+                        WHERE {is_among("ticker", tickers)}
                         ORDER BY ticker, {", ".join(map(quoted, schema.key))}"""
                 ).to_arrow_table()
                 start = 0

@@ -24,7 +24,7 @@ app.registered_commands.sort(
 
 def main() -> None:
     # Start-up makes many objects and little garbage, and at exit none is worth looking for.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     # Nothing here multiplies matrices, and the library starts a thread for each core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -6,18 +6,22 @@ from datetime import date
 import pandas as pd
 
 from indexloom.operations.home import Home
-from indexloom.operations.publication.assessment import assess
+from indexloom.operations.publication.assessment import Assessment, assess
 from indexloom.operations.publication.files import FileWriter, failure
 from indexloom.operations.publication.flag_record import closed_by_rules, new_events
 from indexloom.operations.publication.holds import Hold, holds_of, read_holds
 from indexloom.operations.publication.licensee_files import due_licensee_days, write_licensee_files
 from indexloom.operations.publication.notices import write_notices
 from indexloom.operations.sources import follow_definitions
-from indexloom.warehouse.flags import GATE_OFF, FlagEvent, record_events
+from indexloom.warehouse.flags import GATE_OFF, FlagEvent, record_events, standing_events
 from indexloom.warehouse.journal import read_restatements
+from indexloom.warehouse.levels import published_tickers
 from indexloom.warehouse.published import last_release, record_release
 
 __all__ = ["Hold", "Publication", "publish", "read_holds", "release", "waived_line"]
+
+# The gate has all unreleased levels in memory, and a new index brings its whole history.
+NEW_INDICES_AT_A_TIME = 500
 
 
 @dataclass
@@ -75,25 +79,43 @@ def publish(home: Home) -> Publication:
 
 def release(home: Home) -> Publication:
     """Add what the gate lets through to the record. No file is written."""
+    result = Publication()
     with home.warehouse.connect(write=True):
         follow_definitions(home)
-        found = assess(home, also=due_licensee_days(home))
-        going, events = found.changes[~found.is_held()], new_events(home, found)
-        if len(going) or events:
-            with home.warehouse.transaction():
-                if len(going):
-                    record_release(home.warehouse, going, list(found.verdicts))
-                record_events(home.warehouse, events)
-        spans = going[going["shows"]].groupby("ticker")["date"].agg(["min", "max"]).itertuples()
-        return Publication(
-            released={ticker: (first.date(), last.date()) for ticker, first, last in spans},
-            released_days={day.date() for day in going["date"].unique()},
-            holds=holds_of(home, found),
-            waived=list(dict.fromkeys(waived_line(e) for e in events if e.reason == GATE_OFF)),
-            held_from={ticker: verdict.held_from for ticker, verdict in found.verdicts.items()},
-            frozen=[each.ticker for each in found.frozen],
-            warnings=closed_by_rules(home, events),
-        )
+        later = _new_indices(home)
+        while True:
+            later = later[NEW_INDICES_AT_A_TIME:]
+            _release(home, assess(home, due_licensee_days(home), without=set(later)), result)
+            if not later:
+                return result
+
+
+def _new_indices(home: Home) -> list[str]:
+    """Those of which nothing is on record, each after those that it reads."""
+    if len(home.enabled) <= NEW_INDICES_AT_A_TIME:
+        return []
+    flagged = (each.ticker for each in standing_events(home.warehouse))
+    new = set(home.enabled).difference(published_tickers(home.warehouse), flagged)
+    return [ticker for ticker in home.catalogue.lineage(home.enabled) if ticker in new]
+
+
+def _release(home: Home, found: Assessment, result: Publication) -> None:
+    """What goes out is added to `result`, and what stays held replaces what it had."""
+    going, events = found.changes[~found.is_held()], new_events(home, found)
+    if len(going) or events:
+        with home.warehouse.transaction():
+            if len(going):
+                record_release(home.warehouse, going, list(found.verdicts))
+            record_events(home.warehouse, events)
+    spans = going[going["shows"]].groupby("ticker")["date"].agg(["min", "max"]).itertuples()
+    result.released |= {ticker: (first.date(), last.date()) for ticker, first, last in spans}
+    result.released_days |= {day.date() for day in going["date"].unique()}
+    waived = (waived_line(each) for each in events if each.reason == GATE_OFF)
+    result.waived = list(dict.fromkeys([*result.waived, *waived]))
+    result.warnings += closed_by_rules(home, events)
+    result.holds = holds_of(home, found)
+    result.held_from = {ticker: verdict.held_from for ticker, verdict in found.verdicts.items()}
+    result.frozen = [each.ticker for each in found.frozen]
 
 
 def waived_line(flag: FlagEvent) -> str:

@@ -66,11 +66,15 @@ def policy_of(home: Home) -> Policy:
     return Policy(hold, given.restatements, given.edits or ("review" if reviews else "automatic"))
 
 
-def assess(home: Home, also: Collection[str] = ()) -> Assessment:
-    """`also` names indices that have to be up to date, even with no level to release."""
+def assess(home: Home, also: Collection[str] = (), without: Collection[str] = ()) -> Assessment:
+    """What the gate makes of the enabled indices, but for those in `without`.
+
+    `also` names indices that have to be up to date, even with no level to release.
+    """
+    enabled = [ticker for ticker in home.enabled if ticker not in without]
     with home.warehouse.connect():
-        changes, standing = changes_to_release(home), standing_events(home.warehouse)
-        ledger, facts = read_ledger(home.warehouse, standing), _Facts(home, changes)
+        changes, standing = changes_to_release(home, enabled), standing_events(home.warehouse)
+        ledger, facts = read_ledger(home.warehouse, standing), _Facts(home, enabled, changes)
         facts.add_flags(standing)
         candidates = list(facts.candidates.values())
         lineages = [each for each in gate.lineages_of(candidates).values() if each[-1].enabled]
@@ -86,13 +90,13 @@ def assess(home: Home, also: Collection[str] = ()) -> Assessment:
 class _Facts:
     """What the warehouse says of the enabled indices, and of what they read."""
 
-    def __init__(self, home: Home, changes: pd.DataFrame) -> None:
+    def __init__(self, home: Home, enabled: Sequence[str], changes: pd.DataFrame) -> None:
         self._home, warehouse = home, home.warehouse
         self.released, self._latest = published.released(warehouse), latest_levels(warehouse)
-        self._enabled, self._changed = set(home.enabled), set(changes["ticker"].unique())
+        self._enabled, self._changed = set(enabled), set(changes["ticker"].unique())
         restated = changes[changes["restates"]]
         self._lineages = published.released_lineages(warehouse) if len(restated) else {}
-        begun = [t for t in home.enabled if t in self._latest or t in self.released]
+        begun = [t for t in enabled if t in self._latest or t in self.released]
         self.candidates = {t: self._candidate(t) for t in home.catalogue.lineage(begun)}
         spans = changes[changes["shows"]].groupby("ticker")["date"].agg(["min", "max"])
         for ticker, first, last in spans.itertuples():

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from datetime import date
 from functools import cache, reduce
 
-import numpy as np
 import pandas as pd
 
 from indexloom.catalogue import Catalogue
@@ -45,5 +44,4 @@ def published_days(
 @cache
 def _union(calendars: frozenset[Calendar]) -> Calendar:
     """Cached, since calendars compare by identity."""
-    days = reduce(np.union1d, (calendar.days.values for calendar in calendars))
-    return Calendar("published", pd.DatetimeIndex(days))
+    return Calendar("published", reduce(pd.Index.union, (each.days for each in calendars)))

@@ -37,7 +37,9 @@ from indexloom.warehouse.published import (
     released_lineages,
 )
 
+# These bound the memory.
 DAYS_AT_A_TIME = 500
+LEVELS_AT_A_TIME = 1_000_000
 
 
 class DueDays(NamedTuple):
@@ -136,8 +138,9 @@ class FileWriter:
 
     def _batches(self, days: set[date]) -> Iterator[dict[date, list[ReleasedLevel]]]:
         in_order = sorted(days)
-        for start in range(0, len(days), DAYS_AT_A_TIME):
-            some = in_order[start : start + DAYS_AT_A_TIME]
+        size = min(DAYS_AT_A_TIME, LEVELS_AT_A_TIME // (len(self._enabled) + 1) + 1)
+        for start in range(0, len(days), size):
+            some = in_order[start : start + size]
             rows = levels_by_day(self._home.warehouse, some[0], some[-1])
             yield {day: rows[day] for day in some}
 

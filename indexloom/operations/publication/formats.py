@@ -1,6 +1,6 @@
 """How levels are written for clients, and so which differences they can see."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from math import isnan
 
@@ -38,7 +38,7 @@ def _rounding_on(index: Definition, day: date) -> Rounding:
     return index.on(day).rounding if index.publish_decimals is None else index.publish_decimals
 
 
-def changes_to_release(home: Home) -> pd.DataFrame:
+def changes_to_release(home: Home, tickers: Sequence[str]) -> pd.DataFrame:
     """As `pending_changes` has them, with two more columns.
 
     `shows` is whether a client's file would differ. `restates` is whether that is for another
@@ -46,7 +46,7 @@ def changes_to_release(home: Home) -> pd.DataFrame:
     """
     kinds = {"ticker": "str", "first_day": "datetime64[us]", "name": "str"}
     kinds |= {"decimals": "float64", "digits": "float64"}
-    formats = pd.DataFrame(_formats(home), columns=list(kinds))
+    formats = pd.DataFrame(_formats(home, tickers), columns=list(kinds))
     changes = pending_changes(home.warehouse, formats.astype(kinds))
     changes = changes[~is_covered(home, changes)].assign(shows=True)
     again = changes[changes["was_released"]]
@@ -62,8 +62,10 @@ def changes_to_release(home: Home) -> pd.DataFrame:
     return changes.assign(restates=changes["was_released"] & changes["shows"] & is_other)
 
 
-def _formats(home: Home) -> Iterator[tuple[str, date, str, int | None, int | None]]:
-    for ticker in home.enabled:
+def _formats(
+    home: Home, tickers: Sequence[str]
+) -> Iterator[tuple[str, date, str, int | None, int | None]]:
+    for ticker in tickers:
         index = home.catalogue.definitions[ticker]
         later = {period.first for period in index.periods if period.first > index.first_day}
         for day in (index.first_day, *later):

@@ -15,26 +15,25 @@ from indexloom.warehouse.state import stage_states
 
 
 def manifest_text(manifest: Manifest) -> str:
-    content = {
-        "date": str(manifest.date),
-        "file": file_name(manifest.date),
-        "version": manifest.version,
-        "time": f"{manifest.written_at.isoformat()}Z",
-        "sha256": manifest.sha256,
-        "complete": not manifest.missing,
-        "missing": manifest.missing,
-        "restated": manifest.restated,
-    }
+    """As `json.dumps` with `indent=1` writes it. That is too slow for every day of every night."""
+    left_behind = ""
     if manifest.not_restated:
-        content["not_restated"] = manifest.not_restated
-    # As `json.dumps` with `indent=1` writes it. That is too slow for every day of every night.
-    return "{\n" + ",\n".join(f' "{k}": {_indented(v)}' for k, v in content.items()) + "\n}\n"
+        left_behind = f',\n "not_restated": {_indented(manifest.not_restated)}'
+    return f"""{{
+ "date": "{manifest.date}",
+ "file": "{file_name(manifest.date)}",
+ "version": {manifest.version},
+ "time": "{manifest.written_at.isoformat()}Z",
+ "sha256": "{manifest.sha256}",
+ "complete": {"false" if manifest.missing else "true"},
+ "missing": {_indented(manifest.missing)},
+ "restated": {_indented(manifest.restated)}{left_behind}
+}}
+"""
 
 
-def _indented(value: object) -> str:
-    if not isinstance(value, list):
-        return json.dumps(value)
-    return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]" if value else "[]"
+def _indented(tickers: list[str]) -> str:
+    return "[\n  " + ",\n  ".join(map(json.dumps, tickers)) + "\n ]" if tickers else "[]"
 
 
 def file_name(day: date, suffix: str = ".csv") -> str:

@@ -178,11 +178,11 @@ def _check_contract(
 def _wait_for_root(span: Span, given: Settlements, uses: Uses) -> None:
     """On the days from its first use to its last. A root without weight is not waited for."""
     days = span.days[(span.days >= uses.days.min()) & (span.days <= uses.days.max())]
-    dates = pd.DatetimeIndex(np.unique(given.dates))
+    dates = pd.DatetimeIndex(given.dates)
     if days.empty:
         return
     # A disruption of a contract in use explains the absence of the root's rows, too.
-    following = span.calendar.after(min(dates[-1], span.days[-1])).to_datetime64()
+    following = span.calendar.after(min(dates.max(), span.days[-1])).to_datetime64()
     in_use = np.unique(uses.deliveries[uses.days == following])
     names = tuple(name_of(given.feed.name, delivery) for delivery in in_use)
     wait_for_rows(span, given.feed, dates, days, days, names)

@@ -1,6 +1,6 @@
 """Converting prices into the index's currency."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -138,14 +138,11 @@ class Rates:
             if pair is None or pair.feed.source.settings.checks or not pair.is_sound(day):
                 self._check(code, pd.DatetimeIndex([day]), reported)
 
-    def check_held(self, held: Mapping[pd.Timestamp, Iterable[int]]) -> None:
-        """Of the rates of the currencies that are held on each day."""
-        days, needed = self._span.days, dict[int, list[pd.Timestamp]]()
-        for day, codes in held.items():
-            for code in codes:
-                needed.setdefault(code, []).append(day)
-        for code, own in needed.items():
-            positions = days.get_indexer(own)
+    def check_held(self, codes: np.ndarray, day_of_row: np.ndarray) -> None:
+        """Of the rates of the rows' currencies. Each row's day is a position in the span's days."""
+        days = self._span.days
+        for code in pd.unique(codes).tolist():
+            positions = np.unique(day_of_row[codes == code])
             for run in np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1):
                 self._check(code, days[run], days[run[0]])
 

@@ -1,11 +1,13 @@
-"""What all the stages read, put together once for each of them."""
+"""What all the stages read, put together."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NotRequired, TypedDict
+from weakref import finalize
 
 import pandas as pd
 
+from indexloom.engine.calendars import Calendar
 from indexloom.engine.feeds import Feed
 from indexloom.engine.flags import Check
 from indexloom.engine.span import Span
@@ -56,9 +58,7 @@ class Setting:
         self.span, self.rulebook, self.stocks = span, inputs["rulebook"], inputs["stocks"]
         self._last_day = span.days[-1]
         self.exchange, self._inputs = self.stocks.source.calendar, inputs
-        actions = inputs["actions"]
-        self.prices = Prices(self.stocks.rows, actions)
-        self.actions = CorporateActions(actions, self.prices, self.exchange)
+        self.prices, self.actions = _arranged(self.stocks.rows, inputs["actions"], self.exchange)
         series, pairs = inputs.get("series"), inputs.get("pairs", [])
         self.rates = Rates(span, self.prices.currencies, self.rulebook.currency, series, pairs)
         others = {feed.name: feed.source.calendar for feed in inputs.get("exchanges", [])}
@@ -94,3 +94,21 @@ class Setting:
         span.flag(first_level, DOUBTFUL_REVIEW, message, instrument, dated)
         if span.base_date <= known < review.effective:
             span.flag(known, COMING_REVIEW, message, instrument, dated)
+
+
+# By the identity of both tables, for as long as both last.
+_ARRANGED: dict[tuple[int, int, Calendar], tuple[Prices, CorporateActions]] = {}
+
+
+def _arranged(
+    stocks: pd.DataFrame, actions: pd.DataFrame, exchange: Calendar
+) -> tuple[Prices, CorporateActions]:
+    """Once for all the stages and indices that read the same tables."""
+    key = id(stocks), id(actions), exchange
+    if key not in _ARRANGED:
+        # A copy, or this would itself keep the table alive.
+        prices = Prices(stocks.copy(deep=False), actions)
+        _ARRANGED[key] = prices, CorporateActions(actions, prices, exchange)
+        for table in (stocks, actions):
+            finalize(table, _ARRANGED.pop, key, None)
+    return _ARRANGED[key]

@@ -127,7 +127,6 @@ def units(
         if index.level == 0:
             span.end(day, f"ended at zero on {iso(day)}")
             span.flag(day, ZERO_LEVEL, "the level fell to zero, which ends the index", values=())
-    setting.rates.check_held(index.currencies)
     rows = _unit_rows(setting, closes)
     check_prices(setting, rows)
     return rows
@@ -139,8 +138,7 @@ class _Index:
     def __init__(self, setting: Setting, weights: Arrays, level: float, decimals: Rounding) -> None:
         self._setting, self._weights, self._decimals = setting, weights, decimals
         self.level, self._divisor = level, np.nan
-        #: Those held on each day.
-        self.currencies: dict[pd.Timestamp, set[int]] = {}
+
         self._checks, self._gaps = ActionChecks(setting), Gaps(setting)
         by_price = setting.rulebook.weighting == "price"
         self._absorbed = _ABSORBED_BY_PRICE if by_price else _ABSORBED
@@ -173,8 +171,7 @@ class _Index:
             causes.append("rounding")
         if review or rounded or (book.applied and (book.opening_units != book.units).any()):
             self._divisor = book.value / self.level if book.value and self.level else np.nan
-        if self._setting.prices.has_currencies:
-            self.currencies[day] = _currencies_held(holdings)
+
         of_the_day = day, opening_divisor, self._divisor, "; ".join(causes) or None, self.level
         return _Close(of_the_day, holdings, book.value)
 
@@ -201,17 +198,11 @@ class _Index:
         return book
 
 
-def _currencies_held(holdings: list[Arrays]) -> set[int]:
-    """One that leaves at 0 is worth nothing at any rate."""
-    held = (
-        part["currency"][
-            part["opening_units"] * (part["price"] + np.nan_to_num(part["dividend"]))
-            + part["units"]
-            > 0
-        ]
-        for part in holdings
-    )
-    return {code for codes in held for code in codes.tolist()}
+def _check_rates(setting: Setting, columns: Arrays, day_of_row: np.ndarray) -> None:
+    """Of the currencies that are held. A stock that leaves at 0 is worth nothing at any rate."""
+    paid = columns["price"] + np.nan_to_num(columns["dividend"])
+    held = columns["opening_units"] * paid + columns["units"] > 0
+    setting.rates.check_held(columns["currency"][held], day_of_row[held])
 
 
 def has_cause(divisor_causes: pd.Series, cause: str) -> pd.Series:
@@ -227,6 +218,8 @@ def _unit_rows(setting: Setting, closes: list[_Close]) -> pd.DataFrame:
     columns = {name: np.concatenate([part[name] for part in parts])[shown] for name in parts[0]}
     counts = [sum(len(part["units"]) for part in close.holdings) for close in closes]
     day_of_row = np.arange(len(closes)).repeat(counts)[shown]
+    if setting.prices.has_currencies:
+        _check_rates(setting, columns, day_of_row)
     rows = by_day.iloc[day_of_row].reset_index(drop=True).assign(**columns)
 
     value = rows["price"] * rows["exchange_rate"]

@@ -172,7 +172,7 @@ def action_texts(book: Book, day: pd.Timestamp) -> np.ndarray:
 def pro_forma(span: Span, weights: pd.DataFrame, **inputs: Unpack[Inputs]) -> pd.DataFrame:
     """The coming review's holdings, on each day from its announcement until it takes effect."""
     setting, table, parts = Setting(span, inputs), arrays_of(weights), []
-    checks, currencies = ActionChecks(setting), dict[pd.Timestamp, list[int]]()
+    checks, currencies = ActionChecks(setting), list[np.ndarray]()
     for before, review in pairwise(setting.reviews):
         first = max(review.announcement, before.effective)
         days = span.days[(span.days >= first) & (span.days < review.effective)]
@@ -190,8 +190,11 @@ def pro_forma(span: Span, weights: pd.DataFrame, **inputs: Unpack[Inputs]) -> pd
                 "actions": action_texts(book, day),
             }
             parts.append(dated(taken(own, held), date=day, effective_date=review.effective))
-            currencies[day] = np.unique(book.currency[held]).tolist()
-    setting.rates.check_held(currencies)
+            currencies.append(book.currency[held])
+    if not parts:
+        return PRO_FORMA_ROWS.empty()
+    rows = frame_of(parts)
+    setting.rates.check_held(np.concatenate(currencies), span.days.searchsorted(rows["date"]))
     # The units stage gives these warnings.
     span.flags.clear()
-    return frame_of(parts) if parts else PRO_FORMA_ROWS.empty()
+    return rows

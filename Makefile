@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-slow bench evidence lint install
+.PHONY: demo test test-slow bench evidence docs lint install
 
 demo: install
 	$(BIN)/indexloom demo
@@ -20,6 +20,9 @@ bench: $(VENV)/.dev
 
 evidence: install
 	$(BIN)/python -m benchmarks.evidence
+
+docs: install
+	$(BIN)/python docs/make_tables.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

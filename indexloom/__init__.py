@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from indexloom.analysis.sweeps.api import Sweep, sweep
     from indexloom.api import Calculation, calculate
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "Calculation",
     "CalculationError",

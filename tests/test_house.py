@@ -72,17 +72,6 @@ def test_no_function_is_too_complex():
     assert too_complex == []
 
 
-def test_the_manual_lists_each_check_under_whether_it_holds():
-    listed = set()
-    for page in ("operations.md", "types/equity-actions.md"):
-        text = (Path(__file__).parents[1] / "docs" / page).read_text("utf-8")
-        section = text.split("\n## Warnings\n")[1].split("\n## ")[0]
-        for holds, part in zip((True, False), section.split("These only warn:"), strict=True):
-            cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", part))
-            listed |= {(code, holds) for code in re.findall(r"`(\w+)`", cells)}
-    assert listed == {(check.code, check.holds) for check in declared_checks().values()}
-
-
 def test_each_types_page_says_how_it_stands_to_its_text():
     for name in index_types():
         text = (Path(__file__).parents[1] / "docs/types" / f"{name}.md").read_text("utf-8")

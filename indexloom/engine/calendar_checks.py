@@ -10,9 +10,25 @@ from indexloom.engine.calendars import DATES, Calendar, iso
 from indexloom.engine.flags import Check
 from indexloom.engine.span import Span
 
-ESTIMATED_HOLIDAYS = Check("estimated_holidays", holds=False)
-DISPUTED_DAY = Check("disputed_day", holds=False)
-ROW_PASSED_OVER = Check("row_passed_over", holds=False)
+ESTIMATED_HOLIDAYS = Check(
+    "estimated_holidays",
+    holds=False,
+    when="The calendar's library only estimates that year's holidays.",
+    remedy="List the year's closures.",
+)
+DISPUTED_DAY = Check(
+    "disputed_day",
+    holds=False,
+    when="The two calendar libraries disagree on whether a market is open.",
+    remedy="List the day as a closure or an opening.",
+)
+ROW_PASSED_OVER = Check(
+    "row_passed_over",
+    holds=False,
+    when="An input has a new value on a day that its calendar lacks, and no level uses it. "
+    "Raised once for each input.",
+    remedy="If the market was open, add the day to the calendar.",
+)
 
 
 def check_calendar(span: Span, calendar: Calendar) -> None:

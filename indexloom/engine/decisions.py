@@ -9,7 +9,12 @@ from indexloom.engine.flags import Check
 from indexloom.engine.graph import LEVELS, Result, Stop
 from indexloom.engine.nodes import Node
 
-TERMINATED = Check("terminated", holds=False)
+TERMINATED = Check(
+    "terminated",
+    holds=False,
+    when="The administrator closed the index at 0.",
+    remedy="Nothing.",
+)
 
 _NONE_KEPT = pd.Series([], index=pd.DatetimeIndex([]), dtype=float)
 

@@ -21,9 +21,26 @@ from indexloom.errors import CalculationError
 
 Kind = Literal["price", "rate", "auction", "factor"]
 
-CARRIED_PRICE = Check("carried_price", holds=True, about=About.GAP)
-AUCTION_OVERDUE = Check("auction_overdue", holds=False)
-FLAT_HISTORY = Check("flat_history", holds=False)
+CARRIED_PRICE = Check(
+    "carried_price",
+    holds=True,
+    about=About.GAP,
+    when="A value is missing on a day that its calendar has. It holds only as a late price.",
+    remedy="Load it, or give the input its own calendar. For a stock that is gone, load its "
+    "delisting.",
+)
+AUCTION_OVERDUE = Check(
+    "auction_overdue",
+    holds=False,
+    when="A week's bill auction is not there.",
+    remedy="Load or `fetch` it before `max_rate_carry` halts the index.",
+)
+FLAT_HISTORY = Check(
+    "flat_history",
+    holds=False,
+    when="An index is read before its base date, where it is flat.",
+    remedy="Give the dependent a later base date, or use `start`.",
+)
 
 START_LATER = (
     "Load earlier data, or continue the index from a published level with "

@@ -47,6 +47,8 @@ class Check:
         holds: Whether its flags hold the level back from clients.
         about: What it looks at.
         table: The market table in which a flag's row is looked for before those of prices.
+        when: When it raises a flag, for the manual.
+        remedy: What the operator should do then.
 
     Example:
         >>> from indexloom.engine.plausibility import ZERO_VALUE
@@ -60,6 +62,8 @@ class Check:
     holds: bool
     about: About = About.VALUE
     table: str | None = None
+    when: str = ""
+    remedy: str = ""
 
     def __post_init__(self) -> None:
         if _declared.setdefault(self.code, self) != self:

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from indexloom.engine import percentages
 from indexloom.engine.flags import Flag
 from indexloom.engine.graph import LEVELS, Stage
+from indexloom.engine.hooks.audit_sheet import AuditSheet
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.special_days import SpecialDays
@@ -138,6 +139,10 @@ class Rules(Parameters):
     def explain(self, day: ExplainedDay) -> None:
         """Add the equations, parts, events and inputs of a day after the base date."""
         day.plainly()
+
+    def audit(self, sheet: AuditSheet) -> None:
+        """Add the columns that lead from its inputs to its level, for `indexloom audit`."""
+        sheet.plainly()
 
     def describe(self) -> str:
         """A sentence on what the index is, for its factsheet."""

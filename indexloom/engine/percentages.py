@@ -12,7 +12,13 @@ from pydantic import BaseModel
 
 from indexloom.engine.flags import About, Check, Flag
 
-PERCENT_FOR_FRACTION = Check("percent_for_fraction", holds=True, about=About.PARAMETER)
+PERCENT_FOR_FRACTION = Check(
+    "percent_for_fraction",
+    holds=True,
+    about=About.PARAMETER,
+    when="A parameter is so large that it looks like a percentage.",
+    remedy="Write 5% as 0.05, or approve what is meant.",
+)
 
 
 @dataclass(frozen=True)

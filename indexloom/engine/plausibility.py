@@ -10,10 +10,31 @@ from indexloom.engine.flags import About, Check
 from indexloom.engine.rounding import TIE
 from indexloom.engine.span import Span
 
-IMPLAUSIBLE_MOVE = Check("implausible_move", holds=True)
-CLOSE_OUTSIDE_RANGE = Check("close_outside_range", holds=True)
-ZERO_VALUE = Check("zero_value", holds=True)
-ZERO_LEVEL = Check("zero_level", holds=True, about=About.ZERO_LEVEL)
+IMPLAUSIBLE_MOVE = Check(
+    "implausible_move",
+    holds=True,
+    when="A price, a rate or an exchange rate moves by more than is plausible.",
+    remedy="Look for cents or a fraction, and load the right value. Approve a real move.",
+)
+CLOSE_OUTSIDE_RANGE = Check(
+    "close_outside_range",
+    holds=True,
+    when="A close is over 0.5% above its own high, or below its low.",
+    remedy="Load the right row.",
+)
+ZERO_VALUE = Check(
+    "zero_value",
+    holds=True,
+    when="A price is 0, or a rate falls to 0 from above 0.25.",
+    remedy="If the 0 stands for a missing value, withdraw the row.",
+)
+ZERO_LEVEL = Check(
+    "zero_level",
+    holds=True,
+    about=About.ZERO_LEVEL,
+    when="An index has reached 0, and not by following one that did.",
+    remedy="Check the price. A correction or a withdrawal brings the index back.",
+)
 
 # A price that is multiplied or divided by more than this from one day to the next.
 PRICE_RATIO = 1.5

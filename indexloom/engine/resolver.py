@@ -10,7 +10,12 @@ from indexloom.engine.flags import Check
 from indexloom.engine.graph import LEVELS, MarketKey, Rescaling, Source, StageKey
 from indexloom.engine.parameters import Anchor, InputSettings
 
-SERIES_WITH_TICKERS_NAME = Check("series_with_tickers_name", holds=False)
+SERIES_WITH_TICKERS_NAME = Check(
+    "series_with_tickers_name",
+    holds=False,
+    when="A series has the name of a ticker. That name always means the ticker.",
+    remedy="Load the series under another name with `--series`, and read that.",
+)
 
 
 def unused_series(name: str) -> str:

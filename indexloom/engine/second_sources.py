@@ -9,8 +9,18 @@ from indexloom.engine.graph import Source
 from indexloom.engine.rounding import TIE
 from indexloom.engine.span import Span
 
-SOURCES_DISAGREE = Check("sources_disagree", holds=True)
-UNCONFIRMED_VALUE = Check("unconfirmed_value", holds=True)
+SOURCES_DISAGREE = Check(
+    "sources_disagree",
+    holds=True,
+    when="A second source gives another value.",
+    remedy="Correct either source, or approve.",
+)
+UNCONFIRMED_VALUE = Check(
+    "unconfirmed_value",
+    holds=True,
+    when="A second source has not given the value yet.",
+    remedy="Load that source's file, or approve.",
+)
 
 
 def check_sources(

@@ -8,8 +8,18 @@ from indexloom.engine.flags import Check
 from indexloom.engine.plausibility import MOST_MOVES, History
 from indexloom.engine.span import Span
 
-STALE_PRICES = Check("stale_prices", holds=True)
-FROZEN_PRICE = Check("frozen_price", holds=True)
+STALE_PRICES = Check(
+    "stale_prices",
+    holds=True,
+    when="A root's contracts, or many stocks, repeat the prices of the day before.",
+    remedy="Load the day's own file. Approve a quiet day.",
+)
+FROZEN_PRICE = Check(
+    "frozen_price",
+    holds=True,
+    when="One price has stood still for an unlikely number of days.",
+    remedy="Check its feed.",
+)
 
 # A run of repeats is flagged once it is less likely than this, at the past rate of repeats.
 UNLIKELY = 1e-6

@@ -1,6 +1,7 @@
 """A new home: its folders, commented settings, an example definition, and the schema."""
 
 import json
+import re
 from pathlib import Path
 
 from indexloom.catalogue.json_schema import json_schema
@@ -8,6 +9,9 @@ from indexloom.files import content_of, write_atomically
 from indexloom.operations.home import Home
 
 SCHEMA_FILE = "indices.schema.json"
+# All that `start` writes into a home without settings.
+_ONLY_INDICES = re.compile(rb"indices: \[[\w.,\"' -]*\]\s*")
+_EXAMPLE_INDICES = '#indices: [BCLS2LT, "VERSA_*"]'
 # A line that begins with one `#` and no space can be uncommented.
 SETTINGS = """\
 # This home's settings. All are optional: remove the # before one to use it.
@@ -63,11 +67,13 @@ def schema_text() -> str:
 
 
 def initialise(home: Home) -> list[Path]:
-    """Give the files that were written. Only the schema is ever replaced."""
+    """Give the files that were written. Nothing of the user's is replaced."""
     files = {home.settings_file: SETTINGS}
     if not any(home.make().indices.iterdir()):
         files[home.indices / "example.yaml"] = EXAMPLE
     files = {path: text for path, text in files.items() if not path.exists()}
+    if started := _ONLY_INDICES.fullmatch(content_of(home.settings_file) or b""):
+        files[home.settings_file] = SETTINGS.replace(_EXAMPLE_INDICES, started[0].decode().strip())
     if content_of(home.path / SCHEMA_FILE) != (schema := schema_text()).encode():
         files[home.path / SCHEMA_FILE] = schema
     for path, text in files.items():

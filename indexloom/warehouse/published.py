@@ -17,13 +17,20 @@ _LATEST = """ticker, date, arg_max_null(level, release_id) AS level,
     arg_max_null(decimals, release_id) AS decimals, arg_max_null(name, release_id) AS name"""
 _RELEASED = f"""SELECT {_LATEST}
     FROM record.published WHERE ticker IN (SELECT unnest($tickers::VARCHAR[])) GROUP BY ALL"""
+_CALCULATED = """SELECT ticker, date, level, name, CASE WHEN digits ISNULL THEN decimals
+        ELSE greatest(digits - 1 - floor(log10(if(level = 0, 1, abs(level)))), 0) END AS decimals
+    FROM levels JOIN (
+        SELECT * REPLACE (ticker::VARCHAR AS ticker), lead(first_day, 1, 'infinity')
+            OVER (PARTITION BY ticker ORDER BY first_day) AS next_first
+        FROM incoming
+    ) USING (ticker) WHERE date >= first_day AND date < next_first"""
 # Joining every day of all history is dear. A year whose checksums agree was released just once,
 # and as it is calculated now.
 _CHECKSUM = "ticker, year(date) AS year, count(*), sum(hash(date, level, decimals::DOUBLE))"
 _DIFFERING_YEARS = f"""SELECT ticker, year FROM (
-        SELECT {_CHECKSUM} FROM calculated GROUP BY ALL UNION ALL
-        SELECT {_CHECKSUM} FROM released GROUP BY ALL
-    ) sums(ticker, year, days, checksum)
+        SELECT {_CHECKSUM} FROM ({_CALCULATED}) GROUP BY ALL UNION ALL
+        SELECT {_CHECKSUM} FROM record.published GROUP BY ALL
+    ) sums(ticker, year, days, checksum) WHERE ticker IN (SELECT ticker::VARCHAR FROM incoming)
     GROUP BY ticker, year, days, checksum HAVING count(*) = 1"""
 
 
@@ -99,34 +106,26 @@ def pending_changes(warehouse: Warehouse, formats: pd.DataFrame) -> pd.DataFrame
         `decimals`, `old_name` and `name`.
     """
     with warehouse.connect() as connection, incoming(connection, formats):
-        return connection.execute(
-            f"""WITH calculated AS NOT MATERIALIZED (
-                    SELECT ticker, date, level, name, CASE WHEN digits ISNULL THEN decimals
-                        ELSE greatest(digits - 1 - floor(log10(if(level = 0, 1, abs(level)))), 0)
-                    END AS decimals FROM levels JOIN (
-                        SELECT * REPLACE (ticker::VARCHAR AS ticker), lead(first_day, 1, 'infinity')
-                            OVER (PARTITION BY ticker ORDER BY first_day) AS next_first
-                        FROM incoming
-                    ) USING (ticker) WHERE date >= first_day AND date < next_first
-                ), released AS NOT MATERIALIZED (
-                    FROM record.published WHERE ticker IN (SELECT ticker::VARCHAR FROM incoming)
-                ), differing AS MATERIALIZED ({_DIFFERING_YEARS}), changes AS (
-                    SELECT ticker, date, r.ticker NOTNULL AS was_released,
-                           r.level AS old, c.level AS new, c.decimals::DOUBLE AS decimals, c.name,
-                           if(r.name ISNULL, c.decimals, r.decimals)::DOUBLE AS old_decimals,
-                           r.name AS old_name
-                    FROM ({_in_differing_years("calculated")}) c FULL JOIN (
-                        SELECT {_LATEST} FROM ({_in_differing_years("released")}) GROUP BY ALL
-                    ) r USING (ticker, date)
-                    WHERE c.level IS DISTINCT FROM r.level
-                        OR c.level NOTNULL AND old_decimals IS DISTINCT FROM c.decimals
-                ) FROM changes WHERE {not_suspended()} ORDER BY ticker, date"""
-        ).df()
-
-
-def _in_differing_years(rows: str) -> str:
-    return f"""FROM {rows} t SEMI JOIN differing d ON d.ticker = t.ticker AND d.year = year(t.date)
-        WHERE date >= (SELECT make_date(min(year), 1, 1) FROM differing)"""
+        # A query of its own, so that DuckDB knows how few they are when it plans the joins.
+        years = connection.execute(_DIFFERING_YEARS).df()
+        since = date(int(years["year"].min()), 1, 1) if len(years) else date.max
+        in_years = """t SEMI JOIN years y ON y.ticker::VARCHAR = t.ticker AND y.year = year(t.date)
+            WHERE date >= $since"""
+        with incoming(connection, years, "years"):
+            return connection.execute(
+                f"""WITH changes AS (
+                        SELECT ticker, date, r.ticker NOTNULL AS was_released, r.level AS old,
+                               c.level AS new, c.decimals::DOUBLE AS decimals, c.name,
+                               if(r.name ISNULL, c.decimals, r.decimals)::DOUBLE AS old_decimals,
+                               r.name AS old_name
+                        FROM (FROM ({_CALCULATED}) {in_years}) c FULL JOIN (
+                            SELECT {_LATEST} FROM record.published {in_years} GROUP BY ALL
+                        ) r USING (ticker, date)
+                        WHERE c.level IS DISTINCT FROM r.level
+                            OR c.level NOTNULL AND old_decimals IS DISTINCT FROM c.decimals
+                    ) FROM changes WHERE {not_suspended()} ORDER BY ticker, date""",
+                {"since": since},
+            ).df()
 
 
 def restatement_details(warehouse: Warehouse, tickers: Collection[str]) -> pd.DataFrame:

@@ -10,16 +10,13 @@ import sys
 from importlib import import_module
 from pkgutil import iter_modules
 
-from typer.models import CommandInfo
-
-from pipelines.cli.common import CALCULATE, INSPECT, OPERATE, app
+from pipelines.cli.common import app
+from pipelines.cli.help import lay_out, name_of
 from pipelines.cli.output import spell_out_what_cannot_be_encoded
 
 for _module in iter_modules(__path__):
     import_module(f"{__name__}.{_module.name}")
-app.registered_commands.sort(
-    key=lambda command: [CALCULATE, INSPECT, OPERATE].index(str(command.rich_help_panel))
-)
+lay_out(app)
 
 
 def main() -> None:
@@ -30,11 +27,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     spell_out_what_cannot_be_encoded()
     # Typer builds every command's options before it runs one.
-    named = [c for c in app.registered_commands if _name_of(c) in sys.argv[1:2]]
+    named = [c for c in app.registered_commands if name_of(c) in sys.argv[1:2]]
     if named:
         app.registered_commands, app.registered_groups = named, []
     app(prog_name="indexloom")
-
-
-def _name_of(command: CommandInfo) -> str:
-    return str(command.name or getattr(command.callback, "__name__", ""))

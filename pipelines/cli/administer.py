@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipelines.cli.common import (
-    OPERATE,
     DayArgument,
     HomeOption,
     Ticker,
@@ -28,8 +27,8 @@ decide = typer.Typer(help="Record a decision of the administrator.", no_args_is_
 withdraw = typer.Typer(
     help="Take back a wrong row, or a whole load or decision.", no_args_is_help=True
 )
-app.add_typer(decide, name="decide", rich_help_panel=OPERATE)
-app.add_typer(withdraw, name="withdraw", rich_help_panel=OPERATE)
+app.add_typer(decide, name="decide")
+app.add_typer(withdraw, name="withdraw")
 
 
 def _not_blank(text: str) -> str:
@@ -38,7 +37,9 @@ def _not_blank(text: str) -> str:
     return text.strip()
 
 
-Reason = Annotated[str, typer.Option(callback=_not_blank, help="Why. It is kept in the record.")]
+Reason = Annotated[
+    str, typer.Option(callback=_not_blank, metavar="TEXT", help="Why. It is kept in the record.")
+]
 Instrument = Annotated[
     str, typer.Argument(metavar="INSTRUMENT", help="A root, contract, series or security.")
 ]

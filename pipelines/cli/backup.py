@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from pipelines.cli.common import OPERATE, HomeOption, app, home_at
+from pipelines.cli.common import HomeOption, app, home_at
 from pipelines.cli.output import progress_bar, say
 
 
-@app.command(rich_help_panel=OPERATE)
+@app.command()
 def backup(
     folder: Annotated[
         Path | None, typer.Argument(help="A new folder. Default: one beside the home.")
@@ -29,7 +29,7 @@ def backup(
     print(target)
 
 
-@app.command(rich_help_panel=OPERATE)
+@app.command()
 def restore(
     folder: Annotated[Path, typer.Argument(help="What `backup` wrote.")], home: HomeOption = None
 ) -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipelines.cli.common import CALCULATE, ClusterOption, Tickers, To, app
+from pipelines.cli.common import ClusterOption, Tickers, To, app
 from pipelines.cli.output import print_levels, say
 from pipelines.cli.reading import with_read_options
 from pipelines.cli.running import print_findings
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from indexloom.intake import ReadOptions
 
 
-@app.command(rich_help_panel=CALCULATE)
+@app.command()
 @with_read_options
 def calc(
     data: Annotated[

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pipelines.cli.common import (
-    INSPECT,
     DayArgument,
     HomeOption,
     Ticker,
@@ -46,7 +45,7 @@ def _print(result: Any, lines: Iterable[str], style: Style) -> None:
         print(plain("\n".join(lines)))
 
 
-@app.command(rich_help_panel=INSPECT)
+@app.command()
 def explain(
     ticker: Ticker,
     day: DayArgument,
@@ -75,7 +74,7 @@ def explain(
     _print(result, lines(result), style)
 
 
-@app.command(rich_help_panel=INSPECT)
+@app.command()
 @with_read_options
 def reconcile(
     ticker: Ticker,
@@ -143,7 +142,7 @@ def _calculated(name: str, data: list[Path], indices: Path | None) -> "Ours":
     return Ours.calculated(catalogue, ticker, results, market)
 
 
-@app.command(rich_help_panel=INSPECT)
+@app.command()
 def report(
     tickers: Tickers = None,
     output: Annotated[

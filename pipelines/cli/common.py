@@ -8,21 +8,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer.core import TyperGroup
 
 from indexloom import IndexloomError, __version__
+from pipelines.cli.help import Group
 from pipelines.cli.output import say
 
 if TYPE_CHECKING:
     from indexloom.operations.home import Home
 
-# The panels of `--help`.
-CALCULATE = "Calculate"
-INSPECT = "Inspect"
-OPERATE = "Operate"
 
-
-class _Commands(TyperGroup):
+class _Commands(Group):
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)
@@ -38,6 +33,7 @@ class _Commands(TyperGroup):
 app = typer.Typer(
     cls=_Commands,
     help="An open calculation agent for rules-based financial indices.",
+    epilog="New here? `indexloom sample` writes the files for the tutorial in docs/tutorial.md.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

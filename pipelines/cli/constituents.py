@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from pipelines.cli.common import (
-    INSPECT,
     Format,
     FormatOption,
     HomeOption,
@@ -18,7 +17,7 @@ from pipelines.cli.common import (
 from pipelines.cli.output import print_frame
 
 
-@app.command(rich_help_panel=INSPECT)
+@app.command()
 def constituents(
     ticker: Ticker,
     day: Annotated[

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from pipelines.cli.common import OPERATE, From, HomeOption, To, app, check_range, make_home
+from pipelines.cli.common import From, HomeOption, To, app, check_range, make_home
 from pipelines.cli.output import progress_bar, say
 
 
-@app.command(rich_help_panel=OPERATE)
+@app.command()
 def fetch(
     series: Annotated[
         list[str] | None,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pipelines.cli.common import INSPECT, Format, HomeOption, Tickers, app, open_home
+from pipelines.cli.common import Format, HomeOption, Tickers, app, open_home
 from pipelines.cli.output import plain, print_frame, say
 
 
@@ -16,7 +16,7 @@ class HoldsFormat(StrEnum):
     html = "html"
 
 
-@app.command(rich_help_panel=INSPECT)
+@app.command()
 def holds(
     tickers: Tickers = None,
     style: Annotated[

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from indexloom import DataError
-from pipelines.cli.common import CALCULATE, HomeOption, app, home_at
+from pipelines.cli.common import HomeOption, app, home_at
 from pipelines.cli.output import progress_bar, say
 from pipelines.cli.reading import with_read_options
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from indexloom.operations.home import Home
 
 
-@app.command(rich_help_panel=CALCULATE)
+@app.command()
 @with_read_options
 def load(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],

@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 from pipelines.cli.common import (
-    INSPECT,
     Format,
     FormatOption,
     From,
@@ -20,7 +19,7 @@ from pipelines.cli.common import (
 from pipelines.cli.output import print_frame
 
 
-@app.command(rich_help_panel=INSPECT)
+@app.command()
 def restatements(
     tickers: Tickers = None,
     first: From = None,
@@ -40,7 +39,7 @@ def restatements(
     print_frame(rows[rows["review"]] if review else rows, style)
 
 
-@app.command(rich_help_panel=INSPECT)
+@app.command()
 def loads(style: FormatOption = Format.table, home: HomeOption = None) -> None:
     """Print every load, decision and withdrawal with its number."""
     from indexloom.warehouse.journal import read_loads
@@ -48,7 +47,7 @@ def loads(style: FormatOption = Format.table, home: HomeOption = None) -> None:
     print_frame(read_loads(open_home(home).warehouse), style)
 
 
-@app.command(rich_help_panel=INSPECT)
+@app.command()
 def decisions(style: FormatOption = Format.table, home: HomeOption = None) -> None:
     """Print the administrator's decisions with their reasons."""
     from indexloom.warehouse.journal import read_decisions
@@ -56,7 +55,7 @@ def decisions(style: FormatOption = Format.table, home: HomeOption = None) -> No
     print_frame(read_decisions(open_home(home).warehouse), style)
 
 
-@app.command(rich_help_panel=INSPECT)
+@app.command()
 def flags(
     tickers: Tickers = None, style: FormatOption = Format.table, home: HomeOption = None
 ) -> None:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipelines.cli.common import (
-    CALCULATE,
     ClusterOption,
     From,
     HomeOption,
@@ -31,7 +30,7 @@ if TYPE_CHECKING:
 DEMO_HOME = Path("indexloom-demo")
 
 
-@app.command(rich_help_panel=CALCULATE)
+@app.command()
 def demo(
     full: Annotated[bool, typer.Option("--full", help="Start on the real base dates.")] = False,
     home: HomeOption = None,
@@ -62,7 +61,7 @@ def demo(
     say(f"  {_command()} ui --home {shlex.quote(str(path))}", "bold")
 
 
-@app.command(rich_help_panel=CALCULATE)
+@app.command()
 def run(
     tickers: Tickers = None,
     to: To = None,
@@ -88,7 +87,7 @@ def run(
     _print_report(report)
 
 
-@app.command(rich_help_panel=CALCULATE)
+@app.command()
 def backfill(
     tickers: Tickers = None, first: From = None, to: To = None, home: HomeOption = None
 ) -> None:

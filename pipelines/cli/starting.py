@@ -1,15 +1,28 @@
-"""`init`, `start` and `schema`."""
+"""`sample`, `init`, `start` and `schema`."""
 
 import json
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pipelines.cli.common import INSPECT, OPERATE, DayArgument, HomeOption, Ticker, app, make_home
-from pipelines.cli.output import plain, say
+from pipelines.cli.common import DayArgument, HomeOption, Ticker, app, make_home
+from pipelines.cli.output import plain, print_table, say
 
 
-@app.command(rich_help_panel=OPERATE)
+@app.command()
+def sample(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("tutorial"),
+) -> None:
+    """Write a few small files of invented prices, to try the other commands on."""
+    from indexloom.operations.tutorial import write_tutorial_files
+
+    written = write_tutorial_files(folder)
+    say(f"Wrote invented prices into {folder}")
+    print_table(["file", "holds"], written.items())
+
+
+@app.command()
 def init(home: HomeOption = None) -> None:
     """Make a home, with commented settings and an example definition. Yours are left alone."""
     from indexloom.operations.initialising import initialise
@@ -21,7 +34,7 @@ def init(home: HomeOption = None) -> None:
 
 
 # So that a negative level is refused as one, and not as an unknown option.
-@app.command(rich_help_panel=OPERATE, context_settings={"ignore_unknown_options": True})
+@app.command(context_settings={"ignore_unknown_options": True})
 def start(
     ticker: Ticker,
     day: DayArgument,
@@ -59,7 +72,7 @@ def start(
     say(f"The start is in {made.indices / STARTED}. Next: `indexloom run`.")
 
 
-@app.command(rich_help_panel=INSPECT)
+@app.command()
 def schema(
     mapping: Annotated[bool, typer.Option("--mapping", help="That of mappings instead.")] = False,
 ) -> None:

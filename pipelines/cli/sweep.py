@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipelines.cli.common import (
-    CALCULATE,
     ClusterOption,
     Format,
     FormatOption,
@@ -28,7 +27,7 @@ _VARY = "A parameter and its values: 0.9,0.94 or FIRST:LAST:STEP. Repeatable."
 _SHOWN = {"return": "{:.2%}", "volatility": "{:.2%}", "drawdown": "{:.2%}", "turnover": "{:.2f}"}
 
 
-@app.command(rich_help_panel=CALCULATE)
+@app.command()
 @with_read_options
 def sweep(
     ticker: Ticker,

@@ -6,13 +6,13 @@ from typing import Annotated
 import typer
 
 from indexloom import IndexloomError
-from pipelines.cli.common import OPERATE, HomeOption, app, make_home
+from pipelines.cli.common import HomeOption, app, make_home
 from pipelines.cli.output import say
 
 LOOPBACK = "127.0.0.1"
 
 
-@app.command(rich_help_panel=OPERATE)
+@app.command()
 def ui(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = LOOPBACK,
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")] = 3000,

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipelines.cli.common import (
-    INSPECT,
     Format,
     FormatOption,
     From,
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from indexloom.operations.home import Home
+    from indexloom.operations.status import IndexStatus
 
 
 def parse_time(text: str) -> datetime:
@@ -40,7 +40,7 @@ def parse_time(text: str) -> datetime:
         raise typer.BadParameter(f"write it like 2025-01-31T19:30-05:00, not {text!r}") from None
 
 
-@app.command(rich_help_panel=INSPECT)
+@app.command()
 def levels(
     tickers: Tickers = None,
     first: From = None,
@@ -95,7 +95,7 @@ def _without_warm_up(home: "Home", levels: "pd.DataFrame") -> "pd.DataFrame":
     return levels[~(levels["date"] < levels["ticker"].map(first_days).astype(levels["date"].dtype))]
 
 
-@app.command("list", rich_help_panel=INSPECT)
+@app.command("list")
 def list_indices(
     tickers: Tickers = None,
     every: Annotated[bool, typer.Option("--all", help="Also those that are not enabled.")] = False,
@@ -116,7 +116,7 @@ def list_indices(
         raise typer.Exit(1)
 
 
-@app.command(rich_help_panel=INSPECT)
+@app.command()
 def status(
     tickers: Tickers = None,
     check: Annotated[
@@ -128,18 +128,30 @@ def status(
     """Print how far each index has got, what is held or out of date, and what it waits for."""
     import pandas as pd
 
-    from indexloom.engine.rounding import shortest_digits as number
     from indexloom.operations.status import IndexStatus, statuses_of
 
-    statuses = statuses_of(open_home(home), tickers or ())
+    opened = open_home(home)
+    statuses = statuses_of(opened, tickers or ())
     if style == Format.table:
-        rows = [
-            (s.ticker, s.last_day, None if s.level is None else number(s.level), s.state, s.detail)
-            for s in statuses
-        ]
+        rows = [(s.ticker, s.last_day, _level_text(opened, s), s.state, s.detail) for s in statuses]
         print_table(["ticker", "last day", "level", "state", "detail"], rows, ["level"])
     else:
         frame = pd.DataFrame(statuses, columns=[field.name for field in fields(IndexStatus)])
         print_frame(frame.astype({"last_day": "datetime64[us]"}), style)
     if check and any(status.attention for status in statuses):
         raise typer.Exit(1)
+
+
+def _level_text(home: "Home", status: "IndexStatus") -> str | None:
+    """As in the clients' files or, where those have every digit, to eight of them."""
+    from indexloom.engine.rounding import SignificantDigits, decimals_of
+    from indexloom.operations.publication.formats import decimals_on, level_text
+
+    level, day = status.level, status.last_day
+    if level is None or day is None:
+        return None
+    index = home.catalogue.definitions.get(status.ticker or "")
+    decimals = decimals_on(index, day, level) if index else None
+    if decimals is None:
+        decimals = max(decimals_of(level, SignificantDigits(8)), 0)
+    return level_text(level, decimals)

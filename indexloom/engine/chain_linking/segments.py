@@ -18,7 +18,13 @@ from indexloom.engine.market import Market
 from indexloom.engine.nodes import Node, plain_nodes, run_stage, validated
 from indexloom.engine.rounding import round_half_up
 
-SHORT_WARM_UP = Check("short_warm_up", holds=False)
+SHORT_WARM_UP = Check(
+    "short_warm_up",
+    holds=False,
+    when="After a change or kept levels, the rules have less history than their holdings "
+    "depend on.",
+    remedy="Load earlier data, or accept it.",
+)
 
 
 class Link(NamedTuple):

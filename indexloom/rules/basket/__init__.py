@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from indexloom.engine.calendars import Calendar, as_day, iso
 from indexloom.engine.graph import DISRUPTIONS, FIXINGS, LEVELS, Read, Source, Stage, StageKey
+from indexloom.engine.hooks.audit_sheet import AuditSheet
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.special_days import SpecialDays
@@ -19,7 +20,7 @@ from indexloom.engine.resolver import InputResolver
 from indexloom.engine.schedules import Dates, written_schedule
 from indexloom.engine.span import Span
 from indexloom.errors import suggest
-from indexloom.rules.basket import explanation, fixings, prices, units, weights
+from indexloom.rules.basket import audit, explanation, fixings, prices, units, weights
 from indexloom.rules.basket.constituents import Constituent, Quotes, own_currencies
 from indexloom.rules.basket.schedule import FREQUENCIES, ObservationLags, Schedule
 from indexloom.rules.common.exchange_rates import pair_reads
@@ -154,6 +155,9 @@ class Basket(RulesWithBaseValue):
 
     def explain(self, day: ExplainedDay) -> None:
         explanation.explain(self, day)
+
+    def audit(self, sheet: AuditSheet) -> None:
+        audit.audit(self, sheet, self._schedule(sheet.resolver))
 
     def describe(self) -> str:
         return "A basket that is rebalanced to its weights."

@@ -20,8 +20,18 @@ from indexloom.rules.basket.schedule import Schedule
 from indexloom.rules.common.exchange_rates import inverse_of, pair_feed
 from indexloom.rules.common.inputs import input_rows, require_positive
 
-CONSTITUENT_AT_ZERO = Check("constituent_at_zero", holds=True)
-MIXED_CURRENCIES = Check("mixed_currencies", holds=False)
+CONSTITUENT_AT_ZERO = Check(
+    "constituent_at_zero",
+    holds=True,
+    when="A basket's rebalance first finds a constituent at 0, and gives it no units.",
+    remedy="Check its price, or approve.",
+)
+MIXED_CURRENCIES = Check(
+    "mixed_currencies",
+    holds=False,
+    when="A basket without a `currency` holds indices in several.",
+    remedy="Give it one.",
+)
 
 
 def prices(

@@ -92,6 +92,24 @@ def shares_traded(
     return shares, postponed
 
 
+def trading_plan(
+    span: Span,
+    rebalances: pd.DataFrame,
+    schedule: Schedule,
+    constituents: Sequence[Constituent],
+    disruptions: pd.DataFrame,
+) -> list[tuple[list[float], np.ndarray]]:
+    """`shares_traded` for each constituent."""
+    days, calendar = span.days, span.calendar.days
+    starts = days.searchsorted(rebalances["date"])
+    ends = calendar.searchsorted(rebalances["cut_off_date"]) - calendar.get_loc(span.base_date)
+    can_trade, plan = schedule.rebalance_calendar.has_each(days), []
+    for c in constituents:
+        clean = ~days.isin(disruptions["date"][disruptions["instrument"] == c.name])
+        plan.append(shares_traded(starts, ends, can_trade, clean, c.rebalance_days))
+    return plan
+
+
 def units(
     span: Span,
     prices: pd.DataFrame,
@@ -112,13 +130,12 @@ def units(
     days, rebalances = span.days, schedule.rebalances(span)
     daily, at_starts = Quotes.last(prices, len(days)), Quotes.last(prices, len(rebalances), True)
     starts = days.searchsorted(rebalances["date"])
-    calendar = span.calendar.days
-    ends = calendar.searchsorted(rebalances["cut_off_date"]) - calendar.get_loc(span.base_date)
     index_days = (days.searchsorted(rebalances["index_date"], "right") - 1).clip(0).tolist()
     wanted = weights["weight"].to_numpy().reshape(len(starts), -1).tolist()
-    can_trade = schedule.rebalance_calendar.has_each(days)
+    plan = trading_plan(span, rebalances, schedule, constituents, disruptions)
+    shares, postponed = zip(*plan, strict=True)
 
-    closes, rates, gains, observed, shares, postponed = [], [], [], [], [], []
+    closes, rates, gains, observed = [], [], [], []
     for c in constituents:
         price, fx = daily.price_and_fx(c)
         closes.append(price.tolist())
@@ -127,10 +144,6 @@ def units(
         value = np.multiply(*at_starts.price_and_fx(c))
         # A constituent at zero gets no units.
         observed.append(np.where(value, value, np.inf).tolist())
-        clean = ~days.isin(disruptions["date"][disruptions["instrument"] == c.name])
-        share, held_up = shares_traded(starts, ends, can_trade, clean, c.rebalance_days)
-        shares.append(share)
-        postponed.append(held_up)
 
     rebalance_on = {day: number for number, day in enumerate(starts.tolist())}
     each = range(len(constituents))

@@ -6,12 +6,13 @@ Single Commodity methodology, section 3, "Total Return Index Level".
 from typing import Literal
 
 from indexloom.engine.graph import LEVELS, Stage
+from indexloom.engine.hooks.audit_sheet import AuditSheet
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.index_rules import RulesWithBaseValue
 from indexloom.engine.parameters import Name
 from indexloom.engine.resolver import InputResolver
-from indexloom.rules.bill_total_return import explanation
+from indexloom.rules.bill_total_return import audit, explanation
 from indexloom.rules.bill_total_return.stages import LEVEL_ROWS, levels
 from indexloom.rules.common.chaining import (
     rate_panel,
@@ -31,6 +32,9 @@ class BillTotalReturn(RulesWithBaseValue):
 
     def explain(self, day: ExplainedDay) -> None:
         explanation.explain(self, day)
+
+    def audit(self, sheet: AuditSheet) -> None:
+        audit.audit(self, sheet)
 
     def describe(self) -> str:
         return f"The return of {self.underlying} with that of collateral in 13-week Treasury bills."

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator
 
 from indexloom.engine.day_counts import DAY_COUNTS, DayCount
 from indexloom.engine.graph import LEVELS, Stage
+from indexloom.engine.hooks.audit_sheet import AuditSheet
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
@@ -14,7 +15,7 @@ from indexloom.engine.index_rules import RulesWithBaseValue
 from indexloom.engine.parameters import NumberOrSeries
 from indexloom.engine.percentages import INTEREST_RATE, SPREAD
 from indexloom.engine.resolver import InputResolver
-from indexloom.rules.cash import explanation
+from indexloom.rules.cash import audit, explanation
 from indexloom.rules.cash.stages import LEVEL_ROWS, levels
 from indexloom.rules.common.chaining import rate_panel
 
@@ -51,6 +52,9 @@ class Cash(RulesWithBaseValue):
 
     def explain(self, day: ExplainedDay) -> None:
         explanation.explain(self, day)
+
+    def audit(self, sheet: AuditSheet) -> None:
+        audit.audit(self, sheet)
 
     def describe(self) -> str:
         spread = f" {'plus' if self.spread > 0 else 'less'} {abs(self.spread) * 100:g}%"

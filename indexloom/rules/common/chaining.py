@@ -13,7 +13,12 @@ from indexloom.engine.rounding import TIE, Rounding, compound
 from indexloom.engine.schema import Column, Scaling, Schema
 from indexloom.engine.span import Span
 
-COARSE_ROUNDING = Check("coarse_rounding", holds=False)
+COARSE_ROUNDING = Check(
+    "coarse_rounding",
+    holds=False,
+    when="Rounding comes to over a fifth of ten days' changes. Raised once a year.",
+    remedy="Add decimals, or rescale the index.",
+)
 
 LEVEL = Column("level", "float", "The index level.", ge=0, scaling=Scaling.AT_CLOSE)
 UNDERLYING = Column("underlying", "float", "The underlying's level.", ge=0)

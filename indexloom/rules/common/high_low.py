@@ -13,8 +13,18 @@ from indexloom.engine.span import Span
 from indexloom.engine.statistics import TRADING_DAYS
 from indexloom.rules.common.inputs import Inputs, input_rows, require_positive
 
-MISSING_SNAP = Check("missing_snap", holds=False)
-UNUSED_SNAPS = Check("unused_snaps", holds=False)
+MISSING_SNAP = Check(
+    "missing_snap",
+    holds=False,
+    when="A snap is missing, also on a holiday of the input, so the high or the low stands in.",
+    remedy="Load it.",
+)
+UNUSED_SNAPS = Check(
+    "unused_snaps",
+    holds=False,
+    when="An input has snaps, and the index has no `snap_switch_date`.",
+    remedy="Give that date, if the snaps are to count.",
+)
 
 
 def observe_range(span: Span, feed: Feed, first: int) -> tuple[Observed, Observed]:

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from indexloom.engine.calendars import Calendar
 from indexloom.engine.graph import LEVELS, Read, Source, Stage
+from indexloom.engine.hooks.audit_sheet import AuditSheet
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel, lines_by
 from indexloom.engine.hooks.stored import Stages
@@ -18,7 +19,7 @@ from indexloom.engine.parameters import Day, Name
 from indexloom.engine.resolver import InputResolver
 from indexloom.rules.common.inputs import INPUT_ROWS, PRICES, Inputs, refuse_repeats
 from indexloom.rules.common.turnover import value_of_trades
-from indexloom.rules.dynamic_treasury import explanation, stages
+from indexloom.rules.dynamic_treasury import audit, explanation, stages
 from indexloom.rules.dynamic_treasury.signals import SIGNAL_ROWS, Direction, signals
 
 
@@ -88,6 +89,9 @@ class DynamicTreasury(RulesWithBaseValue):
 
     def explain(self, day: ExplainedDay) -> None:
         explanation.explain(self, day)
+
+    def audit(self, sheet: AuditSheet) -> None:
+        audit.audit(self, sheet)
 
     def describe(self) -> str:
         return "Treasury indices, each weighted daily by its volatility."

@@ -14,6 +14,7 @@ from pydantic import Field, model_validator
 
 from indexloom.engine.calendars import Calendar, as_day
 from indexloom.engine.graph import LEVELS, MarketKey, Read, Source, Stage
+from indexloom.engine.hooks.audit_sheet import AuditSheet
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.special_days import SpecialDays
@@ -22,7 +23,15 @@ from indexloom.engine.index_rules import Period, RulesWithBaseValue, WarmUp
 from indexloom.engine.parameters import CalendarName, InputSettings, Name
 from indexloom.engine.resolver import InputResolver
 from indexloom.rules.common.exchange_rates import pair_reads
-from indexloom.rules.equity import explanation, holdings, licensees, selection, units, weights
+from indexloom.rules.equity import (
+    audit,
+    explanation,
+    holdings,
+    licensees,
+    selection,
+    units,
+    weights,
+)
 from indexloom.rules.equity.candidates import Criteria
 from indexloom.rules.equity.next_open import next_open
 from indexloom.rules.equity.prices import VALUE_TRADED_DAYS
@@ -126,6 +135,9 @@ class Equity(RulesWithBaseValue):
 
     def explain(self, day: ExplainedDay) -> None:
         explanation.explain(day)
+
+    def audit(self, sheet: AuditSheet) -> None:
+        audit.audit(self, sheet)
 
     def describe(self) -> str:
         whose = f"the {self.tier} tier" if self.tier else self.universe or "its universe"

@@ -13,11 +13,38 @@ from indexloom.engine.tables import CORPORATE_ACTIONS
 from indexloom.rules.equity.actions import EXITS, Action
 from indexloom.rules.equity.setting import Setting
 
-DOUBTFUL_ACTION = Check("doubtful_action", holds=True, table=CORPORATE_ACTIONS.name)
-SIMILAR_NAME = Check("similar_name", holds=False)
-FORMER_NAME = Check("former_name", holds=False)
-DELISTED_BUT_PRICED = Check("delisted_but_priced", holds=False)
-ASSUMED_CURRENCY = Check("assumed_currency", holds=False)
+DOUBTFUL_ACTION = Check(
+    "doubtful_action",
+    holds=True,
+    table=CORPORATE_ACTIONS.name,
+    when="A corporate action looks wrong, or does not fit the prices.",
+    remedy="Mend the action, or approve.",
+)
+SIMILAR_NAME = Check(
+    "similar_name",
+    holds=False,
+    when="An action is for a name like a constituent's, which has prices of its own.",
+    remedy="Check that they are two securities.",
+)
+FORMER_NAME = Check(
+    "former_name",
+    holds=False,
+    when="An action is under a constituent's former name, which has no prices. The message "
+    "says whether it is applied.",
+    remedy="Give the action the present name.",
+)
+DELISTED_BUT_PRICED = Check(
+    "delisted_but_priced",
+    holds=False,
+    when="Prices go on under a name after its delisting, merger or rename.",
+    remedy="Check the action's date.",
+)
+ASSUMED_CURRENCY = Check(
+    "assumed_currency",
+    holds=False,
+    when="An amount states a currency and its price does not, so the price's is assumed.",
+    remedy="Give the prices their currency.",
+)
 
 # A close this many times above or below the adjusted previous one looks like a split.
 SPLIT_SIZED_MOVE = 1.4

@@ -9,8 +9,18 @@ from indexloom.engine.plausibility import IMPLAUSIBLE_MOVE, ZERO_VALUE
 from indexloom.rules.equity.action_checks import AMOUNTS, ActionChecks, is_split_sized
 from indexloom.rules.equity.positions import Positions, Unsettled
 
-MOVE_WITHOUT_ACTION = Check("move_without_action", holds=True)
-SPLIT_WITHOUT_MOVE = Check("split_without_move", holds=True)
+MOVE_WITHOUT_ACTION = Check(
+    "move_without_action",
+    holds=True,
+    when="A stock's close is over 1.4 times above or below what its actions imply.",
+    remedy="Load the missing split or the right price, or approve.",
+)
+SPLIT_WITHOUT_MOVE = Check(
+    "split_without_move",
+    holds=True,
+    when="The price does not follow a split of 1.2 or more, or follows any split the wrong way.",
+    remedy="Check the split's date and ratio. Prices must be as traded.",
+)
 
 # Below this ratio an ordinary day's move can hide a split.
 SMALLEST_VISIBLE_SPLIT = 1.2

@@ -11,8 +11,19 @@ from indexloom.rules.equity.facts import Facts
 from indexloom.rules.equity.prices import UNSTATED
 from indexloom.rules.equity.setting import Setting
 
-NEVER_PRICED = Check("never_priced", holds=False)
-OLD_FACTS = Check("old_facts", holds=False)
+NEVER_PRICED = Check(
+    "never_priced",
+    holds=False,
+    when="An eligible security still has no price at a later review.",
+    remedy="Load its prices, or take it off the list.",
+)
+OLD_FACTS = Check(
+    "old_facts",
+    holds=False,
+    when="A few securities have later facts than a selected one, or a weighting price is up to"
+    " `max_carry` days old.",
+    remedy="Load the missing row, if there is one.",
+)
 
 # How far given weights may be from adding up to 1, or to 100. A fund's leave out its cash.
 WEIGHTS_TOLERANCE = 0.03

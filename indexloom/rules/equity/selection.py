@@ -17,7 +17,12 @@ from indexloom.rules.equity.review_checks import ReviewChecks
 from indexloom.rules.equity.reviews import Review, Schedule
 from indexloom.rules.equity.setting import Inputs, Setting
 
-NO_CONSTITUENTS = Check("no_constituents", holds=True)
+NO_CONSTITUENTS = Check(
+    "no_constituents",
+    holds=True,
+    when="A review finds no eligible security.",
+    remedy="Check the tier's spelling, and the `universe` table.",
+)
 
 SECURITY = Column("security", "text", "A listed share class.")
 ISSUER = Column("issuer", "text", "The company.")

@@ -18,8 +18,19 @@ from indexloom.rules.equity.exchanges import Exchanges
 from indexloom.rules.equity.prices import Prices
 from indexloom.rules.equity.reviews import Review, Schedule, of_lists
 
-DOUBTFUL_REVIEW = Check("doubtful_review", holds=True, table=UNIVERSE.name)
-COMING_REVIEW = Check("coming_review", holds=False)
+DOUBTFUL_REVIEW = Check(
+    "doubtful_review",
+    holds=True,
+    table=UNIVERSE.name,
+    when="A review rests on prices or facts that look wrong.",
+    remedy="Mend the list or the prices, or approve.",
+)
+COMING_REVIEW = Check(
+    "coming_review",
+    holds=False,
+    when="A review that has not taken effect yet will be flagged.",
+    remedy="Mend its data before then.",
+)
 
 
 @dataclass(frozen=True)

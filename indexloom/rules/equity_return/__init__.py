@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, TypeAdapter, field_validator
 
 from indexloom.engine.graph import LEVELS, Stage, StageKey
+from indexloom.engine.hooks.audit_sheet import AuditSheet
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.index_rules import RulesWithBaseValue
@@ -13,7 +14,7 @@ from indexloom.engine.parameters import Name
 from indexloom.engine.resolver import InputResolver
 from indexloom.errors import suggest
 from indexloom.rules.equity.holdings import constituents_panel
-from indexloom.rules.equity_return import explanation
+from indexloom.rules.equity_return import audit, explanation
 from indexloom.rules.equity_return.stages import LEVEL_ROWS, total_return
 
 Rate = Annotated[float, Field(ge=0, le=1)]
@@ -55,6 +56,9 @@ class EquityReturn(RulesWithBaseValue):
 
     def explain(self, day: ExplainedDay) -> None:
         explanation.explain(self, day)
+
+    def audit(self, sheet: AuditSheet) -> None:
+        audit.audit(self, sheet)
 
     def describe(self) -> str:
         return (

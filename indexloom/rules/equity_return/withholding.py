@@ -10,7 +10,13 @@ from indexloom.engine.flags import Check
 from indexloom.engine.span import Span
 from indexloom.rules.equity.action_checks import bare
 
-NO_WITHHOLDING_RATE = Check("no_withholding_rate", holds=True)
+NO_WITHHOLDING_RATE = Check(
+    "no_withholding_rate",
+    holds=True,
+    when="A security pays a dividend, and `withholding` has neither its rate nor a `default`, "
+    "or has its name in another spelling.",
+    remedy="List the security.",
+)
 #: The key of the rate for all securities that are not listed.
 DEFAULT = "default"
 

@@ -16,6 +16,7 @@ from indexloom.engine.calendars import as_day
 from indexloom.engine.feeds import Kind
 from indexloom.engine.flags import About, Check, Flag
 from indexloom.engine.graph import LEVELS, Read, Stage
+from indexloom.engine.hooks.audit_sheet import AuditSheet
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
@@ -24,6 +25,7 @@ from indexloom.engine.resolver import InputResolver
 from indexloom.engine.schedules import Schedule
 from indexloom.errors import PlacedError, suggest
 from indexloom.rules.common.inputs import INPUT_ROWS
+from indexloom.rules.formula import audit
 from indexloom.rules.formula.circles import place_of
 from indexloom.rules.formula.explanation import Explainer
 from indexloom.rules.formula.inputs import Role, inputs
@@ -54,8 +56,21 @@ from indexloom.rules.formula.written import (
     shape_of,
 )
 
-UNUSED_NAME = Check("unused_name", holds=False, about=About.PARAMETER)
-LEVEL_WITHOUT_PAST = Check("level_without_past", holds=False, about=About.PARAMETER)
+UNUSED_NAME = Check(
+    "unused_name",
+    holds=False,
+    about=About.PARAMETER,
+    when="A formula's level does not depend on one of its variables, parameters, inputs or "
+    "schedules.",
+    remedy="Look for a typo, or remove the name.",
+)
+LEVEL_WITHOUT_PAST = Check(
+    "level_without_past",
+    holds=False,
+    about=About.PARAMETER,
+    when="A formula's `level` never reads an earlier level, so it jumps from `base_value`.",
+    remedy="Chain it on `level[t-1]`, unless the jump is meant.",
+)
 
 MOST_VARIABLES = 500
 _KINDS: dict[str, Kind] = {"prices": "price", "rates": "rate", "factors": "factor"}
@@ -194,6 +209,9 @@ class Formula(RulesWithBaseValue):
         if not found.variables[LEVEL][-2] > 0 or np.isnan(found.variables[LEVEL][-1]):
             raise day.inconsistent()
         Explainer(day, Trace(found), terms.roles, read).explain()
+
+    def audit(self, sheet: AuditSheet) -> None:
+        audit.audit(self, sheet)
 
     def describe(self) -> str:
         return f"Written as formulas: level = {' '.join(self.level.split())}"

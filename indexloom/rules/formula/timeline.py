@@ -41,7 +41,7 @@ class Timeline:
             case "today":
                 return self.today
             case "days":
-                return self.today - day_numbers(self._calendar.shift_each(self.days, -1))
+                return self.days_since_the_day_before
         assert schedule
         dates = self._dates[schedule]
         if function == "last":
@@ -54,6 +54,10 @@ class Timeline:
         dates, positions = self._dates[schedule], np.arange(len(self))
         before = self.today.searchsorted(dates[dates.searchsorted(self.today) - 1])
         return np.where(positions > self.base, before, positions)
+
+    @cached_property
+    def days_since_the_day_before(self) -> np.ndarray:
+        return np.asarray(self.today - day_numbers(self._calendar.shift_each(self.days, -1)))
 
     @cached_property
     def _dates(self) -> dict[str, np.ndarray]:

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 
 from indexloom.engine.calendars import iso
 from indexloom.engine.graph import DISRUPTIONS, LEVELS, MarketKey, Read, Stage
+from indexloom.engine.hooks.audit_sheet import AuditSheet
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.special_days import SpecialDays
@@ -22,7 +23,7 @@ from indexloom.engine.tables import root_of
 from indexloom.rules.common.contracts import Root
 from indexloom.rules.futures_basket import stages
 from indexloom.rules.futures_basket.multipliers import WEIGHTING_DAY, Holding
-from indexloom.rules.futures_roll import Contracts, RollDays, explanation, legs
+from indexloom.rules.futures_roll import Contracts, RollDays, audit, explanation, legs
 from indexloom.rules.futures_roll.roll import warm_up_for
 from indexloom.rules.futures_roll.schedules import RollSchedule
 from indexloom.rules.futures_roll.stages import CONTRACT_WEIGHT_ROWS, LEVEL_ROWS, PRICE_ROWS, levels
@@ -115,6 +116,9 @@ class FuturesBasket(RulesWithBaseValue):
     def explain(self, day: ExplainedDay) -> None:
         explanation.explain_by_contract(day)
         day.event("assumed: a contract's weight is its roll weight times its year's multiplier")
+
+    def audit(self, sheet: AuditSheet) -> None:
+        audit.audit(self, sheet, legs.CONTRACT_WEIGHTS)
 
     def describe(self) -> str:
         roots = ", ".join(commodity.root for commodity in self.commodities)

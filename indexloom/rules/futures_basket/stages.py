@@ -17,7 +17,12 @@ from indexloom.rules.common.settlements import Settlements, Uses
 from indexloom.rules.futures_basket.multipliers import Holding, Weighting, weightings
 from indexloom.rules.futures_roll.stages import roll_of, root_prices, warn_of_overruns, weight_rows
 
-WEIGHTS_NOT_WHOLE = Check("weights_not_whole", holds=True)
+WEIGHTS_NOT_WHOLE = Check(
+    "weights_not_whole",
+    holds=True,
+    when="A year's target weights of a basket of futures do not add up to 1.",
+    remedy="Mend them, or approve their scaling.",
+)
 
 # How far a year's target weights may be from adding up to 1.
 TOLERANCE = 0.001

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from indexloom.engine.graph import DISRUPTIONS, LEVELS, MarketKey, Read, Stage
+from indexloom.engine.hooks.audit_sheet import AuditSheet
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.special_days import SpecialDays
@@ -21,7 +22,7 @@ from indexloom.engine.resolver import InputResolver
 from indexloom.engine.schedules import DayRule
 from indexloom.engine.tables import MONTH_CODES
 from indexloom.rules.common.contracts import MonthCode, Root
-from indexloom.rules.futures_roll import explanation, legs, stages
+from indexloom.rules.futures_roll import audit, explanation, legs, stages
 from indexloom.rules.futures_roll.roll import warm_up_for
 from indexloom.rules.futures_roll.schedules import BeforeExpiry, Daily, RollSchedule, Schedule
 
@@ -139,6 +140,9 @@ class FuturesRoll(RulesWithBaseValue):
             explanation.explain_by_leg(day)
         else:
             explanation.explain_by_contract(day)
+
+    def audit(self, sheet: AuditSheet) -> None:
+        audit.audit(self, sheet, self._weights_stage)
 
     def describe(self) -> str:
         how = f"each month over {self.roll_days} business days"

@@ -10,7 +10,12 @@ from indexloom.rules.common.contracts import taken
 from indexloom.rules.common.settlements import Settlements
 from indexloom.rules.futures_roll.roll import Roll
 
-POSSIBLE_LIMIT_MOVE = Check("possible_limit_move", holds=False)
+POSSIBLE_LIMIT_MOVE = Check(
+    "possible_limit_move",
+    holds=False,
+    when="A roll went on through what looks like a limit move.",
+    remedy="Load the root's limits. A limit of 0 means none.",
+)
 
 # A move is large for its root if it is this share of the price, and this many times the mean move
 # of that many days before.

@@ -16,7 +16,13 @@ from indexloom.rules.common.contracts import Lookup, name_of, taken
 from indexloom.rules.common.settlements import Uses
 from indexloom.rules.futures_roll.schedules import Schedule
 
-LONG_DISRUPTION = Check("long_disruption", holds=False)
+LONG_DISRUPTION = Check(
+    "long_disruption",
+    holds=False,
+    when="A root is disrupted for a fifth day in a row.",
+    remedy="The methodology leaves this to the administrator: go on, suspend, or change the "
+    "definition.",
+)
 
 # Section 4: the first disrupted day and four more.
 DISRUPTED_DAYS_FOR_REVIEW = 5

@@ -25,7 +25,12 @@ from indexloom.rules.futures_roll.limits import Moves, warn_of_unrecorded
 from indexloom.rules.futures_roll.roll import Roll, Settled
 from indexloom.rules.futures_roll.schedules import RollSchedule, Schedule
 
-ROLL_OVERRUN = Check("roll_overrun", holds=False)
+ROLL_OVERRUN = Check(
+    "roll_overrun",
+    holds=False,
+    when="A roll does not fit into its month.",
+    remedy="Check `roll_start` and `roll_days`.",
+)
 
 
 PRICE_ROWS = Schema(

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from indexloom.engine.graph import LEVELS, Read, Stage
+from indexloom.engine.hooks.audit_sheet import AuditSheet
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
@@ -17,7 +18,7 @@ from indexloom.engine.parameters import Lag, Name
 from indexloom.engine.percentages import MULTIPLE
 from indexloom.engine.resolver import InputResolver
 from indexloom.rules.common.turnover import value_of_trades
-from indexloom.rules.leveraged import explanation
+from indexloom.rules.leveraged import audit, explanation
 from indexloom.rules.leveraged.stages import LEVEL_ROWS, levels
 
 
@@ -40,6 +41,9 @@ class Leveraged(RulesWithBaseValue):
 
     def explain(self, day: ExplainedDay) -> None:
         explanation.explain(self, day)
+
+    def audit(self, sheet: AuditSheet) -> None:
+        audit.audit(self, sheet)
 
     def describe(self) -> str:
         return f"{self.factor:g} times the daily return of {self.underlying}."

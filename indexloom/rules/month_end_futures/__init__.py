@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 
 from indexloom.engine.calendars import as_day
 from indexloom.engine.graph import DISRUPTIONS, LEVELS, Stage
+from indexloom.engine.hooks.audit_sheet import AuditSheet
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.special_days import SpecialDays
@@ -23,7 +24,7 @@ from indexloom.engine.resolver import InputResolver
 from indexloom.rules.common.contracts import MonthCode, Root, price_lookup
 from indexloom.rules.common.settlements import SETTLEMENT_ROWS
 from indexloom.rules.common.turnover import by_day, trading_days
-from indexloom.rules.month_end_futures import explanation, stages
+from indexloom.rules.month_end_futures import audit, explanation, stages
 from indexloom.rules.month_end_futures.trades import MonthEnd
 
 
@@ -51,8 +52,12 @@ class MonthEndFutures(RulesWithBaseValue):
             )
         return self
 
+    @property
+    def schedule(self) -> MonthEnd:
+        return MonthEnd(self.root, tuple(self.months), self.entry_days)
+
     def stages(self, resolver: InputResolver) -> list[Stage]:
-        schedule = {"schedule": MonthEnd(self.root, tuple(self.months), self.entry_days)}
+        schedule = {"schedule": self.schedule}
         windows = schedule | {"windows": tuple(sorted(set(self.windows)))}
         prices = {"prices": resolver.own("prices")}
         limits = {"leverage", "target", "selection", "min_factor", "max_factor"}
@@ -84,6 +89,9 @@ class MonthEndFutures(RulesWithBaseValue):
 
     def explain(self, day: ExplainedDay) -> None:
         explanation.explain(self, day)
+
+    def audit(self, sheet: AuditSheet) -> None:
+        audit.audit(self, sheet, self.schedule)
 
     def describe(self) -> str:
         return (

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from indexloom.engine.graph import LEVELS, Stage
+from indexloom.engine.hooks.audit_sheet import AuditSheet
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
@@ -13,7 +14,7 @@ from indexloom.engine.index_rules import Rules
 from indexloom.engine.parameters import Day, Name
 from indexloom.engine.resolver import InputResolver
 from indexloom.rules.common.inputs import INPUT_ROWS, PRICES
-from indexloom.rules.synthetic_high_low import explanation
+from indexloom.rules.synthetic_high_low import audit, explanation
 from indexloom.rules.synthetic_high_low.stages import LEVEL_ROWS, levels, prices
 
 
@@ -40,6 +41,9 @@ class SyntheticHighLow(Rules):
 
     def explain(self, day: ExplainedDay) -> None:
         explanation.explain(self, day)
+
+    def audit(self, sheet: AuditSheet) -> None:
+        audit.audit(self, sheet)
 
     def describe(self) -> str:
         return f"{self.target} with highs and lows derived from {self.base}."

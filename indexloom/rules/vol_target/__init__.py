@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from indexloom.engine.graph import LEVELS, Read, Stage
+from indexloom.engine.hooks.audit_sheet import AuditSheet
 from indexloom.engine.hooks.explained_day import ExplainedDay
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
 from indexloom.engine.hooks.stored import Stages
@@ -17,7 +18,7 @@ from indexloom.engine.percentages import CHARGE, MULTIPLE, TRADING_COST, VOLATIL
 from indexloom.engine.resolver import InputResolver
 from indexloom.rules.common.inputs import INPUT_ROWS, PRICES, Inputs
 from indexloom.rules.common.turnover import value_of_trades
-from indexloom.rules.vol_target import arrays, explanation, stages
+from indexloom.rules.vol_target import arrays, audit, explanation, stages
 from indexloom.rules.vol_target.signals import SIGNAL_ROWS, Direction, signals
 from indexloom.rules.vol_target.volatility import (
     VOLATILITY_ROWS,
@@ -103,6 +104,9 @@ class VolTarget(RulesWithBaseValue):
 
     def explain(self, day: ExplainedDay) -> None:
         explanation.explain(self, day)
+
+    def audit(self, sheet: AuditSheet) -> None:
+        audit.audit(self, sheet)
 
     def describe(self) -> str:
         return (

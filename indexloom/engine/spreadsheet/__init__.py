@@ -1,0 +1,1 @@
+"""Spreadsheet formulas as data, which can be both written and calculated."""

@@ -33,6 +33,8 @@ def measure(folder: Path) -> Iterator[Figure]:
     yield within("`levels BCLS2LT`", indexloom("levels", "BCLS2LT", *home, repeats=3), 1.5)
     explained = indexloom("explain", "VERSA_10", "2024-06-03", *home, repeats=3)
     yield within("`explain` of VERSA_10 and the six indices that it reads", explained, 2)
+    audited = indexloom("audit", "VERSA_10", "--output", folder / "audit.xlsx", *home, repeats=3)
+    yield within("`audit` of a year of those seven", audited, 15)
     yield within("`report` of the whole catalogue", indexloom("report", *home), 30)
 
     with running_ui(Home(folder / "full")) as address:

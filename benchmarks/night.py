@@ -1,4 +1,7 @@
-"""The disk and a night of the whole catalogue with its full history, beside the last release."""
+"""The disk and a night of the whole catalogue with its full history, beside the last release.
+
+That release comes from the git history, and has its own home on the same invented market.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -9,14 +9,16 @@ import time
 
 import dagster as dg
 import pandas as pd
+import psutil
 import pytest
 
 from indexloom.engine.calendars import iso
+from indexloom.operations import cores
 from indexloom.operations.home import Home
 from indexloom.warehouse.stages import StageStore
 from pipelines.instance import open_instance
 from pipelines.liveness import UNFINISHED
-from tests.processes import finish, start
+from tests.processes import eventually, finish, start
 from tests.support import calc, crude, days, materialised, stock, write_csv
 
 pytestmark = pytest.mark.slow
@@ -182,3 +184,23 @@ def test_a_notebook_that_holds_the_warehouse_is_named(published):
     assert "Waiting for the warehouse" in message
     assert f"(process {notebook.pid}). Close that connection" in message
     finish(start("run", "TR"))
+
+
+def test_a_commands_run_is_recorded_by_its_second_process(published, cli):
+    shutil.copy(correction(published, 0), published.inbox)
+    finish(start("run", "TR"))
+    run_id = published.warehouse.value("SELECT arg_max(run_id, write_id) FROM record.writes")
+    with open_instance(published) as instance:
+        assert instance.get_run_by_id(run_id).is_success
+    assert materialised(published, "TR/levels") == list(map(iso, days("2010-02-01", "2010-03-31")))
+
+
+@pytest.mark.skipif(not cores.can_fork(), reason="there is only one process")
+def test_clients_get_their_levels_although_the_second_process_is_killed(published, cli):
+    shutil.copy(correction(published, 0), published.inbox)
+    process = start("run", "TR")
+    eventually(psutil.Process(process.pid).children, pause=0.002)[0].kill()
+    _, message = finish(process, status=1)
+    assert "the next run finishes the job" in message
+    assert (published.published / "levels-2010-03-31.csv").exists()
+    assert_finished(published, cli)

@@ -14,7 +14,7 @@ from typing import Literal
 
 import pandas as pd
 
-from indexloom.engine.feeds import observe
+from indexloom.engine.observing import observe
 from indexloom.engine.flags import Check
 from indexloom.engine.graph import LEVELS, Stage
 from indexloom.engine.index_rules import RulesWithBaseValue

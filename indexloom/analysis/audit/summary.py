@@ -82,7 +82,7 @@ class Summary:
             ):
                 sheet.add(name, value if isinstance(value, str) else json.dumps(value))
 
-        sheet.add(Heading("column"), Heading("formula"))
+        sheet.add(Heading("column"), Heading("is"))
         if own.is_linked:
             sheet.add("level", "level[t-1] * N / N[t-1], where N follows the day's rules")
         for each in own.calculations:

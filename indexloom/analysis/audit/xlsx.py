@@ -61,10 +61,11 @@ class _Writer:
             sheet.repeat_rows(0)
         if layout.fault:
             column, value = layout.fault
-            top = f"{column_letters(column)}1"
-            rule = {"type": "formula", "criteria": f"=AND(NOT(ISBLANK({top})),{top}={value})"}
             place = 0, column, len(layout.rows) - 1, column
-            sheet.conditional_format(*place, rule | {"format": self._fault})
+            # An empty cell equals 0.
+            sheet.conditional_format(*place, {"type": "blanks", "stop_if_true": True})
+            rule = {"type": "cell", "criteria": "==", "value": value, "format": self._fault}
+            sheet.conditional_format(*place, rule)
         numbers = _number_formats(layout) if layout.frozen_columns else {}
         for row, entries in enumerate(layout.rows):
             for column, entry in entries.items():

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from indexloom.catalogue import Catalogue
-from indexloom.engine.feeds import CARRIED_PRICE
 from indexloom.engine.graph import Result, StageKey
 from indexloom.engine.hooks.stored import IndexInMemory, StoredIndex
+from indexloom.engine.late_data import CARRIED_PRICE
 from indexloom.engine.market import Market
 from indexloom.operations.home import Home
 from indexloom.warehouse.flags import flagged_days

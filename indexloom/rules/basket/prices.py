@@ -12,8 +12,9 @@ import pandas as pd
 from indexloom.engine import plausibility
 from indexloom.engine.calendar_checks import check_calendar
 from indexloom.engine.calendars import DAY, iso
-from indexloom.engine.feeds import Feed, Observed, as_of, observe
+from indexloom.engine.feeds import Feed, Observed, as_of
 from indexloom.engine.flags import Check
+from indexloom.engine.observing import observe
 from indexloom.engine.span import Span
 from indexloom.rules.basket.constituents import OBSERVED, Constituent, pair_role
 from indexloom.rules.basket.schedule import Schedule

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import iso
-from indexloom.engine.feeds import Feed, observe
+from indexloom.engine.feeds import Feed
+from indexloom.engine.observing import observe
 from indexloom.engine.rounding import Rounding
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.span import Span

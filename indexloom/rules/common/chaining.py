@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import iso
-from indexloom.engine.feeds import Feed, Observed, observe
+from indexloom.engine.feeds import Feed, Observed
 from indexloom.engine.flags import Check
 from indexloom.engine.graph import LEVELS
 from indexloom.engine.hooks.factsheet import Factsheet, Panel
+from indexloom.engine.observing import observe
 from indexloom.engine.plausibility import ZERO_LEVEL
 from indexloom.engine.rounding import TIE, Rounding, compound
 from indexloom.engine.schema import Column, Scaling, Schema

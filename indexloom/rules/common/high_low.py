@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.feeds import Feed, Observed, observe
+from indexloom.engine.feeds import Feed, Observed
 from indexloom.engine.flags import Check
+from indexloom.engine.observing import observe
 from indexloom.engine.plausibility import Comparison, check_beside
 from indexloom.engine.span import Span
 from indexloom.engine.statistics import TRADING_DAYS

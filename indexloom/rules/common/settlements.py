@@ -8,14 +8,8 @@ import pandas as pd
 from indexloom.engine import plausibility
 from indexloom.engine.calendar_checks import warn_of_passed_over
 from indexloom.engine.calendars import iso
-from indexloom.engine.feeds import (
-    START_LATER,
-    Feed,
-    days_carried,
-    report_carry,
-    too_little_history,
-    wait_for_rows,
-)
+from indexloom.engine.feeds import START_LATER, Feed, too_little_history
+from indexloom.engine.late_data import days_carried, report_carry, wait_for_rows
 from indexloom.engine.schema import DATE, Column, Schema
 from indexloom.engine.second_sources import check_sources
 from indexloom.engine.span import Span

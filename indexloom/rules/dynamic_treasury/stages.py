@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from indexloom.engine.feeds import Feed, observe
+from indexloom.engine.feeds import Feed
+from indexloom.engine.observing import observe
 from indexloom.engine.parameters import Name, Parameters
 from indexloom.engine.percentages import MULTIPLE, TRADING_COST, VOLATILITY
 from indexloom.engine.rounding import Rounding, round_half_up

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import iso
-from indexloom.engine.feeds import Feed, observe
+from indexloom.engine.feeds import Feed
 from indexloom.engine.graph import Stop
+from indexloom.engine.observing import observe
 from indexloom.engine.plausibility import EXCHANGE_RATIO, IMPLAUSIBLE_MOVE, History
 from indexloom.engine.span import Span, StoppedAtBase
 from indexloom.engine.staleness import check_frozen

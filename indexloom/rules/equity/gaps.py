@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import DAY, iso
-from indexloom.engine.feeds import report_carry
+from indexloom.engine.late_data import report_carry
 from indexloom.rules.equity.action_checks import named
 from indexloom.rules.equity.actions import Listing
 from indexloom.rules.equity.book import Book

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import iso
-from indexloom.engine.feeds import too_little_history, wait_for_rows
+from indexloom.engine.feeds import too_little_history
 from indexloom.engine.flags import Check
+from indexloom.engine.late_data import wait_for_rows
 from indexloom.engine.schema import Column, Schema
 from indexloom.engine.span import Span
 from indexloom.rules.equity.arrays import Arrays, dated, frame_of

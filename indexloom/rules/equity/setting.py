@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from threading import get_ident
 from typing import Literal, NotRequired, TypedDict
 from weakref import finalize
 
@@ -107,15 +108,15 @@ class Setting:
             span.flag(known, COMING_REVIEW, message, instrument, dated)
 
 
-# By the identity of both tables, for as long as both last.
-_ARRANGED: dict[tuple[int, int, Calendar], tuple[Prices, CorporateActions]] = {}
+# By the identity of both tables, for as long as both last. Each of Dask's threads has its own.
+_ARRANGED: dict[tuple[int, int, Calendar, int], tuple[Prices, CorporateActions]] = {}
 
 
 def _arranged(
     stocks: pd.DataFrame, actions: pd.DataFrame, exchange: Calendar
 ) -> tuple[Prices, CorporateActions]:
     """Once for all the stages and indices that read the same tables."""
-    key = id(stocks), id(actions), exchange
+    key = id(stocks), id(actions), exchange, get_ident()
     if key not in _ARRANGED:
         # A copy, or this would itself keep the table alive.
         prices = Prices(stocks.copy(deep=False), actions)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from indexloom.engine.feeds import Feed, Kind, observe
+from indexloom.engine.feeds import Feed, Kind
+from indexloom.engine.observing import observe
 from indexloom.engine.span import Span
 from indexloom.rules.common.inputs import INPUT_ROWS
 from indexloom.rules.formula.timeline import Timeline

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.feeds import Feed, observe
+from indexloom.engine.feeds import Feed
+from indexloom.engine.observing import observe
 from indexloom.engine.rounding import Rounding, round_half_up
 from indexloom.engine.schema import DATE, Column, Scaling, Schema
 from indexloom.engine.span import Span

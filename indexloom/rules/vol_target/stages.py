@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from indexloom.engine.feeds import Feed, observe
+from indexloom.engine.feeds import Feed
+from indexloom.engine.observing import observe
 from indexloom.engine.parameters import Parameters
 from indexloom.engine.percentages import Fraction
 from indexloom.engine.plausibility import ZERO_LEVEL

@@ -1,13 +1,16 @@
 """Glitches and typos, as an operator meets them. ER is 100 × price / 70, rounded each day."""
 
 import shlex
+import shutil
 from datetime import date
 
 import pytest
 
 from indexloom import catalogue
 from indexloom.engine import calendars
-from tests.operations.desk import ER, day, lev
+from indexloom.operations import publication, spool
+from indexloom.operations.home import Home
+from tests.operations.desk import ER, Desk, day, lev
 from tests.support import index, series, write_csv
 
 ALL = ("ER", "INV", "X2")
@@ -324,3 +327,20 @@ def test_a_held_close_holds_its_fixings(desk):
         desk.json("levels", "XB", "--fixing", "noon", *more) for more in ([], ["--calculated"])
     ]
     assert [rows[-1]["date"] for rows in shown] == [day(24), day(25)]
+
+
+def test_new_indices_that_go_out_in_portions_give_the_same_files_and_holds(desk, monkeypatch):
+    desk.drop({25: 7300})
+    desk.define("later.yaml", XA=lev("ER", 3), XB=lev("XA", -1), XC=lev("X2", 0.5))
+
+    shutil.copytree(desk.home.path, desk.home.path.with_name("twin"))
+    twin = Desk(Home(desk.home.path.with_name("twin")), desk.cli)
+    at_once = desk.night(25)
+    monkeypatch.setattr(publication, "NEW_INDICES_AT_A_TIME", 1)
+    monkeypatch.setattr(spool, "ROWS_IN_MEMORY", 5)
+    in_portions = twin.night(25)
+    assert desk.file(24).keys() == {*ALL, "XA", "XB", "XC"}
+    assert twin.all_files() == desk.all_files()
+    assert in_portions.released == at_once.released
+    held = [{(h.ticker, h.flag, h.first_day) for h in p.holds} for p in (at_once, in_portions)]
+    assert held[0] == held[1] != set()

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from functools import partial, reduce
 
+import numpy as np
+
 from indexloom.engine.spreadsheet.calculating import COMPARISONS, value_of
 from indexloom.engine.spreadsheet.cells import Call, Term, call, cells_in
 from indexloom.rules.formula.arithmetic import EQUAL
@@ -52,10 +54,12 @@ def chosen(condition: Term, then: Term, otherwise: Term) -> Term:
 
 
 def truth(condition: Term) -> bool | None:
-    """Known only if it refers to no cell."""
-    if next(cells_in(condition), None) is None and (value := value_of(condition)) == value:
-        return bool(value)
-    return None
+    """Known only if it is defined, and refers to no cell."""
+    if next(cells_in(condition), None) is not None:
+        return None
+    with np.errstate(all="ignore"):
+        value = value_of(condition)
+    return None if np.isnan(value) else bool(value)
 
 
 def year_fraction(first: Term, last: Term, convention: str) -> Term:

@@ -22,7 +22,9 @@ from pipelines.cli.output import say
 @app.command()
 def audit(
     ticker: Ticker,
-    output: Annotated[Path, typer.Option(metavar="FILE.xlsx", help="The workbook to write.")],
+    output: Annotated[
+        Path, typer.Option(metavar="FILE.xlsx", dir_okay=False, help="The workbook to write.")
+    ],
     first: Annotated[
         date | None, date_option("--from", "The first day. Default: a year before the last.")
     ] = None,
@@ -45,6 +47,8 @@ def audit(
     period = f"{ticker} from {iso(summary.basis.first)} to {iso(summary.basis.last)}"
     differing = summary.differing_days()
     say(f"Wrote {output}: {period}. {'Some days differ' if differing else 'Every day agrees'}.")
+    if unpublished := summary.unpublished_days(ticker):
+        say(f"Warning: clients do not have the stored level of {some_of(unpublished)}", "yellow")
     for name, days in differing.items():
         say(f"Error: the formulas do not give the stored level of {name} on {some_of(days)}", "red")
     if differing:

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import json
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -52,8 +53,12 @@ def plain(value: object) -> str:
 def say(text: str, style: str = "") -> None:
     if sys.stderr.isatty():
         _messages().print(plain(text), style=style or None)
-    else:
+    return
+    try:
         print(plain(text), file=sys.stderr, flush=True)
+    except BrokenPipeError:
+        # Its reader, such as `head`, has had enough. The work must go on all the same.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 def tell(lines: Iterable[tuple[str, str]]) -> None:

@@ -12,7 +12,7 @@ from pipelines.cli.output import plain, print_table, say
 
 @app.command()
 def sample(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("tutorial"),
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", file_okay=False)] = Path("tutorial"),
 ) -> None:
     """Write a few small files of invented prices, to try the other commands on."""
     from indexloom.operations.tutorial import write_tutorial_files

@@ -204,3 +204,11 @@ def test_clients_get_their_levels_although_the_second_process_is_killed(publishe
     assert "the next run finishes the job" in message
     assert (published.published / "levels-2010-03-31.csv").exists()
     assert_finished(published, cli)
+
+
+def test_a_load_goes_on_when_nobody_reads_its_messages(home):
+    process = start("load", correction(home, 0), filler(home, 0))
+    process.stderr.close()
+    assert process.wait(120) == 0
+    process.stdout.close()
+    assert home.warehouse.value("SELECT count(*) FROM record.loads") == 2

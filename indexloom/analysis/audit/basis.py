@@ -33,6 +33,8 @@ class Basis:
     #: Each index's levels by date: as they are stored, and as clients have them.
     stored_levels: Mapping[str, pd.Series]
     published_levels: Mapping[str, pd.Series]
+    #: Whether the home is a demo.
+    is_invented: bool = False
 
     @classmethod
     def stored(cls, home: Home, ticker: str, first: date | None, last: date | None) -> "Basis":
@@ -57,6 +59,7 @@ class Basis:
             calculate_nodes(nodes, market, days[-1]),
             {name: stored_levels(warehouse, name) for name in definitions},
             {name: published["level"][published["ticker"] == name] for name in definitions},
+            home.demo_marker.exists(),
         )
 
 
@@ -70,5 +73,7 @@ def _period(
         own = own[own >= (as_day(first) if first else own[-1] - pd.DateOffset(years=1) + DAY)]
     if own.empty:
         stored = f"{iso(days[0])} to {iso(days[-1])}"
-        raise IndexloomError(f"{ticker} has no stored level in that period, but from {stored}")
+        raise IndexloomError(
+            f"{ticker} has no stored level in that period. Its levels run from {stored}"
+        )
     return own

@@ -32,11 +32,16 @@ class Summary:
         }
         return {ticker: days for ticker, days in found.items() if days}
 
+    def unpublished_days(self, ticker: str) -> list[str]:
+        sheet = self._book.indices[ticker]
+        return [str(as_date(day)) for day in sheet.days if not sheet.is_published(day)]
+
     def layout(self) -> Layout:
         basis, indices = self.basis, self._book.indices.values()
         index = self._book.indices[basis.ticker].definition
         sheet = Layout(SUMMARY, widths={0: 32}, fault=(1, '"NO"'))
-        sheet.add(Title(f"{basis.ticker}: {index.title}" if index.title else basis.ticker))
+        title = f"{basis.ticker}: {index.title}" if index.title else basis.ticker
+        sheet.add(Title(f"{title} [invented data]" if basis.is_invented else title))
         sheet.add(index.on(basis.last).describe())
         sheet.add("period", f"{iso(basis.first)} to {iso(basis.last)}")
         sheet.add(
@@ -61,7 +66,7 @@ class Summary:
     def _add_counts(self, sheet: Layout, own: IndexSheet) -> Cell:
         days = Cell(len(own.days))
         agreeing = call("SUM", Range(list(own.verdicts.values()))) if own.days else 0
-        unpublished = Cell(sum(not own.is_published(day) for day in own.days))
+        unpublished = Cell(len(self.unpublished_days(own.ticker)))
         sheet.add(own.ticker, days, differing := Cell(days - agreeing), unpublished)
         return differing
 

@@ -34,6 +34,15 @@ def test_a_load_or_an_edit_since_the_last_run_is_not_in_it(published, cli, tmp_p
     assert column(values_of("x2.xlsx")["inputs"], "CLH2010")[datetime(2010, 2, 1)] == 70
 
 
+def test_a_held_level_is_audited_and_marked(published, cli, tmp_path):
+    monday = crude(last="2010-03-01").tail(4)
+    cli("load", write_csv(tmp_path / "cents.csv", monday.assign(settle=monday["settle"] * 100)))
+    cli("run", "ER")
+    said = cli("audit", "ER", "--output", "er.xlsx").stderr
+    assert "clients do not have the stored level of 2010-03-01" in said
+    assert list(column(values_of("er.xlsx")["ER"], "published").values())[-2:] == [1, 0]
+
+
 def test_a_stored_level_that_was_tampered_with_fails_the_audit(published, cli):
     with published.warehouse.transaction() as connection:
         connection.execute("UPDATE levels SET level = 99 WHERE ticker = 'X2' AND day(date) = 9")

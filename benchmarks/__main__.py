@@ -26,7 +26,7 @@ USUAL = [
     "tenfold",
     "hundredfold",
 ]
-NAMES = [*USUAL, "hundredfold_cluster", "ten_thousand"]
+NAMES = [*USUAL, "hundredfold_cluster", "ten_thousand", "starts"]
 
 
 def main(names: list[str]) -> int:

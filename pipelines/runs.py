@@ -29,7 +29,7 @@ from pipelines.dagster_process import dagster_runner
 if TYPE_CHECKING:
     from assets.recorder import Recorder
 
-# Called with the number of stages stored so far, and of all.
+# Called with the number of stages stored so far, and of all: 0 while that is not known.
 Progress = Callable[[int, int], None]
 
 
@@ -51,6 +51,7 @@ def run(
         selected = home.select(tickers)
         report.not_enabled = sorted(set(selected).difference(home.enabled))
         with dagster_runner(home, tickers) as as_dagster_run:
+            progress(0, 0)
             if nightly and home.settings.fetch.nightly:
                 report.fetched = _fetch(home)
             report.inbox = load_inbox(home, unattended)

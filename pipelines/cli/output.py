@@ -53,7 +53,7 @@ def plain(value: object) -> str:
 def say(text: str, style: str = "") -> None:
     if sys.stderr.isatty():
         _messages().print(plain(text), style=style or None)
-    return
+        return
     try:
         print(plain(text), file=sys.stderr, flush=True)
     except BrokenPipeError:
@@ -144,13 +144,22 @@ def print_frame(frame: "pd.DataFrame", style: str, shown: Mapping[str, str] | No
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function of the steps done and their total. Shown only on a terminal."""
+    """Gives a function of the steps done and their total, or 0. Shown only on a terminal."""
     if not sys.stderr.isatty():
         yield lambda done, total: None
         return
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
     columns = TextColumn(label), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=_messages(), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    bar = Progress(*columns, console=_messages(), transient=True, redirect_stdout=False)
+    task = bar.add_task(label, total=None)
+
+    def show(done: int, total: int) -> None:
+        bar.update(task, completed=done, total=total or None)
+        # Not before: a process that is forked while the bar's thread prints could never print.
+        bar.start()
+
+    try:
+        yield show
+    finally:
+        bar.stop()

@@ -143,8 +143,12 @@ def print_frame(frame: "pd.DataFrame", style: str, shown: Mapping[str, str] | No
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function of the steps done and their total, or 0. Shown only on a terminal."""
+def progress_bar(label: str, at_once: bool = True) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function of the steps done and their total, or 0. Shown only on a terminal.
+
+    Unless `at_once`, the bar begins with the first call. A process that is forked while the bar's
+    thread prints could never print.
+    """
     if not sys.stderr.isatty():
         yield lambda done, total: None
         return
@@ -156,9 +160,11 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
     def show(done: int, total: int) -> None:
         bar.update(task, completed=done, total=total or None)
-        # Not before: a process that is forked while the bar's thread prints could never print.
+
         bar.start()
 
+    if at_once:
+        bar.start()
     try:
         yield show
     finally:

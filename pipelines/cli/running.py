@@ -45,7 +45,7 @@ def demo(
     opened = make_home(path)
     say(f"Writing an invented market into {path}")
     prepare_demo(opened, full)
-    with progress_bar("Materialising") as progress:
+    with progress_bar("Materialising", at_once=False) as progress:
         report = runs.run(opened, progress=progress)
     # What the invented market does on purpose is for `status` and the UI to show.
     report.flags, report.inbox.loaded = [], []
@@ -82,7 +82,7 @@ def run(
 
         report = run_on_copy(open_home(home), tickers or (), last)
     else:
-        with progress_bar("Materialising") as progress:
+        with progress_bar("Materialising", at_once=False) as progress:
             report = runs.run(make_home(home), tickers or (), last, progress, cluster=cluster)
     _print_report(report)
 

@@ -44,7 +44,7 @@ def audit(rules: "Equity", sheet: AuditSheet) -> None:
     )
     _prices(sheet, held, statement)
     _review_units(rules, reviews, rows, statement)
-    _units(rules, rows, reviews, statement)
+    _units(rules, rows, reviews, at_open, at_close, statement)
     statement.variables |= {
         "previous_value": "(last_close / split - special_dividend) * previous_fx",
         "value": "price * fx",
@@ -117,38 +117,43 @@ def _review_units(
 
 
 def _units(
-    rules: "Equity", rows: pd.DataFrame, reviews: pd.DataFrame, statement: Statement
+    rules: "Equity",
+    rows: pd.DataFrame,
+    reviews: pd.DataFrame,
+    at_open: pd.Series,
+    at_close: pd.Series,
+    statement: Statement,
 ) -> None:
-    """What other actions than splits do to the units is given: as a ratio, or as new units."""
-    days = statement.conditions["rebalances"].index  # type: ignore[union-attr]
+    """`at_open` and `at_close` say for each day whether a review takes effect then."""
 
     def table(source: pd.DataFrame, item: str, column: str) -> pd.DataFrame:
-        return by_item(source, item, column).reindex(index=days, columns=statement.items)
+        return by_item(source, item, column).reindex(index=at_open.index, columns=statement.items)
 
     opening, closing = (table(rows, "security", n).fillna(0) for n in ("opening_units", "units"))
     target = table(reviews, "security", "target_units").fillna(0)
-    from_open = target.where(
-        statement.conditions["takes_list"], closing.shift(fill_value=0), axis=0
-    )
-    from_close = target.where(statement.conditions["rebalances"], opening, axis=0)
-    at_open = "(review_units if takes_list else units[t-1])"
+    formula = "(review_units if takes_list else units[t-1])"
+    expected = target.where(at_open, closing.shift(fill_value=0), axis=0)
     if rules.weighting != "price":
-        from_open *= table(statement.reads["split"], "item", "value").fillna(1)
-        at_open += " * split"
-    for name, moment, units, basis, formula in (
-        ("opening_units", "opening", opening, from_open, at_open),
-        (
-            "units",
-            "closing",
-            closing,
-            from_close,
-            "(review_units if rebalances else opening_units)",
-        ),
-    ):
-        ratio, new, goes_on = f"{moment}_ratio", f"new_at_{moment}", f"goes_on_at_{moment}"
-        statement.conditions[goes_on] = kept = (units > 0) & (basis > 0)
-        statement.choices[ratio] = (units / basis).where(kept & ~np.isclose(units, basis, 1e-13, 0))
-        statement.choices[new] = units.where((units > 0) & ~kept)
-        statement.absent[ratio] = 1.0
-        statement.variables[name] = f"{formula} * {ratio} if {goes_on} else {new}"
+        formula += " * split"
+        expected *= table(statement.reads["split"], "item", "value").fillna(1)
+    statement.variables["opening_units"] = _after_actions(
+        statement, "open", formula, expected, opening
+    )
+
+    formula = "(review_units if rebalances else opening_units)"
+    expected = target.where(at_close, opening, axis=0)
+    statement.variables["units"] = _after_actions(statement, "close", formula, expected, closing)
     statement.initial["units"], statement.opening["units"] = "0", closing.where(closing > 0)
+
+
+def _after_actions(
+    statement: Statement, moment: str, formula: str, expected: pd.DataFrame, units: pd.DataFrame
+) -> str:
+    """`formula` gives `expected`. What other actions do is given, as a ratio or as new units."""
+    ratio, new, stays = f"action_ratio_at_{moment}", f"new_units_at_{moment}", f"stays_at_{moment}"
+    statement.conditions[stays] = kept = (units > 0) & (expected > 0)
+    is_changed = kept & ~np.isclose(units, expected, rtol=1e-13, atol=0)
+    statement.choices[ratio] = (units / expected).where(is_changed)
+    statement.choices[new] = units.where((units > 0) & ~kept)
+    statement.absent[ratio] = 1.0
+    return f"{formula} * {ratio} if {stays} else {new}"

@@ -54,13 +54,14 @@ def _growth(statement: Statement, days: pd.DataFrame, paying: pd.DataFrame, suff
     for name in ("level", "opening_value", "closing_value"):
         statement.reads[f"underlying_{name}{suffix}"] = days.assign(field=name)
     statement.conditions[f"has_holdings{suffix}"] = pd.Series(True, days["date"])
-    formulas = {
-        "paid#": "opening_units# * dividend# * fx#",
-        "tax#": "(opening_units# * dividend# * fx# + opening_units# * special_dividend# "
-        "* previous_fx#) * withholding",
-        # The administrator can end the underlying at zero whatever its prices.
-        "growth#": "((underlying_closing_value# + total(paid#) - total(tax#)) / "
-        "underlying_opening_value# if underlying_level# > 0 else 0) if has_holdings# else 1",
+    paid, tax = f"paid{suffix}", f"tax{suffix}"
+    special = f"opening_units{suffix} * special_dividend{suffix} * previous_fx{suffix}"
+    value = f"underlying_closing_value{suffix} + total({paid}) - total({tax})"
+    # The administrator can end the underlying at zero whatever its prices.
+    growth = f"({value}) / underlying_opening_value{suffix} if underlying_level{suffix} > 0 else 0"
+    ordinary = f"opening_units{suffix} * dividend{suffix} * fx{suffix}"
+    statement.variables |= {
+        paid: ordinary,
+        tax: f"({ordinary} + {special}) * withholding",
+        f"growth{suffix}": f"({growth}) if has_holdings{suffix} else 1",
     }
-    for name, text in formulas.items():
-        statement.variables[name.replace("#", suffix)] = text.replace("#", suffix)

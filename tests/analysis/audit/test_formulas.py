@@ -153,6 +153,9 @@ def test_an_equity_index_agrees_through_actions_and_currencies(weighting):
     workbook = InMemory(indices, data, BASE, LAST)
     assert_agrees(workbook)
     assert len(workbook.book.indices["PRICE"].days) == 52
+    # Only the spin-off changes units by more than a split does.
+    ratios = workbook.block("action_ratio_at_open", "PRICE").cells
+    assert {day for day, _ in ratios} <= set(serials(["2024-02-13"]))
     read = {column.heading for column in workbook.book.inputs.columns}
     assert read >= {"GBPUSD", "USDEUR", "M split", "L special_dividend", "K dividend", "LL"}
 

@@ -23,10 +23,8 @@ USUAL = [
     "load_rows",
     "catalogue",
     "night",
-    "tenfold",
-    "hundredfold",
 ]
-NAMES = [*USUAL, "hundredfold_cluster", "ten_thousand", "starts"]
+NAMES = [*USUAL, "tenfold", "hundredfold", "hundredfold_cluster", "ten_thousand", "starts"]
 
 
 def main(names: list[str]) -> int:

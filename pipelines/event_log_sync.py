@@ -70,7 +70,7 @@ def sync_event_log(
         # An older warehouse may have been put back.
         if checkpoint.write > now.write or checkpoint.load > now.load:
             checkpoint = Checkpoint(failing=checkpoint.failing, whole_from=checkpoint.whole_from)
-        elif checkpoint.recent_days != now.recent_days:
+        elif checkpoint.assets and checkpoint.recent_days != now.recent_days:
             # The days that have changed come first, since a first contact passes old ones over.
             _sync(home, recorder, holds, compared, checkpoint, now)
             checkpoint = Checkpoint(failing=checkpoint.failing)

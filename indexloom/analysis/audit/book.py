@@ -6,6 +6,7 @@ from math import isclose, isnan
 
 from indexloom.analysis.audit import inputs, origins
 from indexloom.analysis.audit.basis import Basis
+from indexloom.analysis.audit.index_columns import IndexColumns
 from indexloom.analysis.audit.index_sheet import IndexSheet
 from indexloom.analysis.audit.layout import Layout, distinct
 from indexloom.engine.calendars import iso
@@ -29,12 +30,13 @@ class Book:
         self._backlog: Backlog = deque()
         #: The index that was asked for comes first, and each before those that it reads.
         self.indices = {
-            ticker: IndexSheet(basis, ticker, self._backlog, self.read)
+            ticker: IndexColumns(basis, ticker, self._backlog, self.read)
             for ticker in reversed(list(basis.nodes))
         }
-        self._refuse_if_too_large(sum(sheet.count_cells() for sheet in self.indices.values()))
-        for sheet in self.indices.values():
-            sheet.ask_for_cells()
+        self.sheets = {ticker: IndexSheet(basis, index) for ticker, index in self.indices.items()}
+        self._refuse_if_too_large(sum(index.count_cells() for index in self.indices.values()))
+        for index in self.indices.values():
+            index.ask_for_cells()
         count = 0
         while self._backlog:
             cell, fill, day, item = self._backlog.popleft()
@@ -54,7 +56,7 @@ class Book:
         taken = [SUMMARY, inputs.NAME, origins.NAME, _RESERVED_NAME]
         tickers = (re.sub(r"[][:*?/\\']", "_", ticker) for ticker in self.indices)
         names = distinct([*taken, *tickers], _LONGEST_NAME)[len(taken) :]
-        each = zip(self.indices.values(), names, strict=True)
+        each = zip(self.sheets.values(), names, strict=True)
         sheets = [*(sheet.layout(name) for sheet, name in each), self.inputs.layout()]
         for sheet in sheets:
             if (count := len(sheet.rows[0])) > _MOST_COLUMNS:

@@ -1,106 +1,33 @@
-"""An index's sheet: its level beside the stored one, and the calculations that lead there."""
-
-from collections.abc import Callable
-from functools import partial
-from math import isclose, isnan
-
-import pandas as pd
+"""An index's sheet: its columns, with the level beside the stored one."""
 
 from indexloom.analysis.audit.basis import Basis
-from indexloom.analysis.audit.calculation import Calculation, Shared, parameter_cells
+from indexloom.analysis.audit.index_columns import IndexColumns, by_serial
 from indexloom.analysis.audit.layout import Entry, Heading, Layout, distinct
 from indexloom.analysis.audit.origins import as_date
-from indexloom.engine.calendars import as_day, iso
-from indexloom.engine.chain_linking import ChainLinkedResult
-from indexloom.engine.decisions import ending_of, kept_levels
-from indexloom.engine.graph import DECISIONS, LEVELS, StageKey
-from indexloom.engine.hooks.audit_sheet import LEVEL, Quote
-from indexloom.engine.spreadsheet.cells import Cell, Style, Term, call, serials
-from indexloom.engine.spreadsheet.columns import Backlog, Block, Content, rounded
+from indexloom.engine.hooks.audit_sheet import LEVEL
+from indexloom.engine.spreadsheet.cells import Cell, Style, call
 
 #: Two levels agree if they differ by no more than this share of the stored one.
 TOLERANCE = 1e-9
 _HEADINGS = ("date", LEVEL, "stored level", "difference", "agrees", "published", "note")
 
 
-def _by_serial(levels: pd.Series) -> dict[int, float]:
-    return dict(zip(serials(levels.index), levels.tolist(), strict=True))
-
-
 class IndexSheet:
-    def __init__(
-        self, basis: Basis, ticker: str, backlog: Backlog, read: Callable[[Quote], Content]
-    ) -> None:
-        self.ticker, self.node, self._basis = ticker, basis.nodes[ticker], basis
-        self.definition, self._result = (
-            self.node.definition,
-            basis.results[StageKey(ticker, LEVELS)],
-        )
-        self._dates = Block("date", lambda day, _: Content(day), backlog, is_date=True)
-        self._shared = Shared(basis, self.node, backlog, self._dates, read, {})
-        self.parameters = self._shared.parameters
-        self._levels = _by_serial(self._result.rows.set_index("date")["level"])
-        self._stored = _by_serial(basis.stored_levels[ticker])
-        self._published = _by_serial(basis.published_levels[ticker])
-        self._first = serials([basis.first])[0]
-        #: Those of the period.
-        self.days = serials(basis.stored_levels[ticker][basis.first : basis.last].index)
-        self.is_linked = isinstance(self._result, ChainLinkedResult)
-        self.calculations = self._calculations()
-        self._followed = {day: each for each in self.calculations for day in serials(each.days)}
-        self._decided = self._decisions()
-        self.level = Block(LEVEL, self._level, backlog)
-        if self.calculations and not self.is_linked:
-            # The calculation's own formulas go on from a level that was decided.
-            self.level = self.calculations[0].blocks[LEVEL]
-            self.level.fill = partial(self._unless_decided, self.level.fill)
+    def __init__(self, basis: Basis, index: IndexColumns) -> None:
+        self._index = index
+        self._stored = by_serial(basis.stored_levels[index.ticker])
+        self._published = by_serial(basis.published_levels[index.ticker])
         #: For each day of the period, whether it agrees: 1 or 0.
-        self.verdicts = {day: Cell() for day in self.days}
-
-    def count_cells(self) -> int:
-        """Roughly, before any is made."""
-        return sum(
-            len(each.live_days) * len(block.items)
-            for each in self.calculations
-            for block in each.shown
-        )
-
-    def ask_for_cells(self) -> None:
-        for day in self.days:
-            self.level.cell(day)
-        for each in self.calculations:
-            for block in each.shown:
-                for day in each.live_days:
-                    block.row(day)
-
-    def quoted(self, quote: Quote) -> Term | None:
-        """What a dependent reads, without any rescaling or anchor. None if no cell has it."""
-        day, name = quote.value_date, LEVEL if quote.field == "close" else quote.field
-        if day not in self._levels:
-            return None
-        if name == LEVEL:
-            cell, own = self.level.cell(day), self._levels[day]
-        elif day in self._followed and name in self._followed[day].blocks:
-            followed = self._followed[day]
-            block, rows = followed.blocks[name], followed.stages[LEVELS]
-            cell = block.cell(day, block.items.index(quote.entry))
-            if not self.is_linked or name not in rows:
-                return cell
-            own = float(rows[name][rows["date"] == as_day(as_date(day))].iloc[0])
-        else:
-            return None
-        if not self.is_linked or not own or isnan(quote.value):
-            return cell
-        read = quote.factor / quote.value if quote.inverted else quote.value / quote.factor
-        return cell if isclose(read, own, rel_tol=1e-14) else cell / (own / read)
+        self.verdicts = {day: Cell() for day in index.days}
 
     def layout(self, name: str) -> Layout:
+        index = self._index
         blocks = [
-            (block, self.heading(each, block))
-            for each in self.calculations
+            (block, index.heading(each, block))
+            for each in index.calculations
             # A total would be hard to find behind hundreds of securities.
             for block in sorted(each.blocks.values(), key=lambda block: len(block.items) > 1)
-            if block is not self.level
+            if block is not index.level
         ]
         headings, rows = list(_HEADINGS), dict[int, dict[int, Entry]]()
         for block, heading in blocks:
@@ -111,79 +38,15 @@ class IndexSheet:
                 rows.setdefault(day, {})[columns[item]] = cell
         sheet = Layout(name, frozen_columns=2, widths={4: 8, 5: 10, 6: 24}, fault=(4, "0"))
         sheet.add(*map(Heading, distinct(headings)))
-        days = {*rows, *(day for block in (self._dates, self.level) for day, _ in block.cells)}
+        days = {*rows, *(day for block in (index.dates, index.level) for day, _ in block.cells)}
         sheet.rows += (self._first_columns(day) | rows.get(day, {}) for day in sorted(days))
-        sheet.top_row = max(sum(day < self._first for day in days), 1)
+        sheet.top_row = max(sum(day < index.first for day in days), 1)
         return sheet
 
-    def heading(self, calculation: Calculation, block: Block) -> str:
-        name = "N" if self.is_linked and block.name == LEVEL else block.name
-        several = len(self.calculations) > 1
-        return f"{name} (from {iso(calculation.days[0])})" if several else name
-
-    def _calculations(self) -> list[Calculation]:
-        """Those that the period's levels follow."""
-        result, results = self._result, self._basis.results
-        if result.rows.empty:
-            return []
-        if not isinstance(result, ChainLinkedResult):
-            stages = {k.stage: own.rows for k, own in results.items() if k.ticker == self.ticker}
-            days = pd.DatetimeIndex(result.rows["date"])
-            return [Calculation(self._shared, self.definition.only_rules, stages, days)]
-        return [
-            Calculation(
-                self._shared,
-                segment.rules,
-                {name: own.rows for name, own in segment.stages.items()},
-                segment.days,
-            )
-            for segment in result.segments
-            if segment.days[-1] >= self._basis.first and len(segment.stages[LEVELS].rows)
-        ]
-
-    def _decisions(self) -> dict[int, str]:
-        """The days whose level the administrator has set, each with a note."""
-        decisions = self._basis.market.rows(DECISIONS)
-        found = dict.fromkeys(
-            serials(kept_levels(decisions, self.ticker).index), "kept by decision"
-        )
-        found = found if self.is_linked else {}
-        if (ending := ending_of(self.node, decisions, self._basis.last, True)) and ending.at_zero:
-            found[serials([ending.last])[0]] = "terminated by decision"
-        return found
-
-    def _unless_decided(self, fill: Callable[[int, int], Content], day: int, item: int) -> Content:
-        if day not in self._levels:
-            return Content(call("NA"))
-        return Content(self._levels[day], Style.GIVEN) if day in self._decided else fill(day, item)
-
-    def _level(self, day: int, item: int) -> Content:
-        """`level(t) = level(t-1) × scale × N(t) / N(t-1)`, but for an anchor or a decision."""
-        if day not in self._levels:
-            return Content(call("NA"))
-        if day < self._first or day in self._decided:
-            return Content(self._levels[day], Style.GIVEN)
-        index, today = self.definition, as_day(as_date(day))
-        period, followed = index.period_on(today), self._followed[day].blocks[LEVEL]
-        parameter = partial(parameter_cells, self._shared, since=today)
-        level: Term
-        if index.anchor and index.anchor.date == today.date():
-            level = parameter("anchor", values=[index.anchor.level])[0]
-        elif today == self.node.base_date:
-            level = followed.cell(day)
-        else:
-            (before,) = serials([self.node.calendar.before(today)])
-            level = stood = self.level.cell(before)
-            if period.first == today.date() and period.scale != 1:
-                level = stood * parameter("scale", values=[period.scale])[0]
-            growth = call("*", level, followed.cell(day)) / followed.cell(before)
-            level = call("IF", call("=", stood, 0), 0, growth)
-        return Content(rounded(level, period.rules.rounding))
-
     def _first_columns(self, day: int) -> dict[int, Entry]:
-        date = self._dates.cells.get((day, 0)) or Cell(day, is_date=True)
+        date = self._index.dates.cells.get((day, 0)) or Cell(day, is_date=True)
         row: dict[int, Entry] = {0: date, 6: self._note(day)}
-        if level := self.level.cells.get((day, 0)):
+        if level := self._index.level.cells.get((day, 0)):
             row[1] = level
         if level and day in self.verdicts:
             row[2] = stored = Cell(self._stored[day], Style.GIVEN)
@@ -200,11 +63,11 @@ class IndexSheet:
         return self._published.get(day) == self._stored[day]
 
     def _note(self, day: int) -> str | None:
-        index, today = self.definition, as_date(day)
-        if day < self._first:
+        index, today = self._index.definition, as_date(day)
+        if day < self._index.first:
             return "before the period"
-        if day in self._decided:
-            return self._decided[day]
+        if day in self._index.decided:
+            return self._index.decided[day]
         if index.anchor and today <= index.first_day:
             return "anchor" if today == index.first_day else "warm-up"
         if today <= index.base_date:

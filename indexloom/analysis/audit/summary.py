@@ -5,7 +5,8 @@ from collections import Counter
 
 from indexloom import __version__
 from indexloom.analysis.audit.book import SUMMARY, Book
-from indexloom.analysis.audit.index_sheet import TOLERANCE, IndexSheet
+from indexloom.analysis.audit.index_columns import IndexColumns
+from indexloom.analysis.audit.index_sheet import TOLERANCE
 from indexloom.analysis.audit.layout import Heading, Layout, Title
 from indexloom.analysis.audit.origins import as_date
 from indexloom.engine.calendars import iso
@@ -28,13 +29,13 @@ class Summary:
         """For each index with any, once the cells have been calculated."""
         found = {
             ticker: [str(as_date(day)) for day, cell in sheet.verdicts.items() if not cell.value]
-            for ticker, sheet in self._book.indices.items()
+            for ticker, sheet in self._book.sheets.items()
         }
         return {ticker: days for ticker, days in found.items() if days}
 
     def unpublished_days(self, ticker: str) -> list[str]:
-        sheet = self._book.indices[ticker]
-        return [str(as_date(day)) for day in sheet.days if not sheet.is_published(day)]
+        sheet = self._book.sheets[ticker]
+        return [str(as_date(day)) for day in sheet.verdicts if not sheet.is_published(day)]
 
     def layout(self) -> Layout:
         basis, indices = self.basis, self._book.indices.values()
@@ -63,14 +64,15 @@ class Summary:
             self._add_index(sheet, own)
         return sheet
 
-    def _add_counts(self, sheet: Layout, own: IndexSheet) -> Cell:
+    def _add_counts(self, sheet: Layout, own: IndexColumns) -> Cell:
         days = Cell(len(own.days))
-        agreeing = call("SUM", Range(list(own.verdicts.values()))) if own.days else 0
+        verdicts = list(self._book.sheets[own.ticker].verdicts.values())
+        agreeing = call("SUM", Range(verdicts)) if verdicts else 0
         unpublished = Cell(len(self.unpublished_days(own.ticker)))
         sheet.add(own.ticker, days, differing := Cell(days - agreeing), unpublished)
         return differing
 
-    def _add_index(self, sheet: Layout, own: IndexSheet) -> None:
+    def _add_index(self, sheet: Layout, own: IndexColumns) -> None:
         index, parameters = own.definition, own.parameters.values()
         sheet.add()
         sheet.add(Title(own.ticker))
@@ -95,6 +97,6 @@ class Summary:
                 if block.meaning and block.cells:
                     sheet.add(own.heading(each, block), block.meaning)
 
-    def _what(self, own: IndexSheet) -> str:
+    def _what(self, own: IndexColumns) -> str:
         rules = own.definition.on(self.basis.last)
         return " ".join(filter(None, [rules.describe(), rules.assumptions]))

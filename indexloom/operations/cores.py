@@ -40,7 +40,7 @@ def fork(function: Callable[..., None], *arguments: Any) -> BaseProcess:
 def portable(error: Exception) -> Exception:
     """The error in a form that can be sent to another process."""
     if isinstance(error, IndexloomError):
-        return IndexloomError(str(error))
+        return type(error)(str(error))
     return RuntimeError("".join(traceback.format_exception(error)))
 
 

@@ -12,7 +12,7 @@ import pytest
 from indexloom.catalogue import Catalogue
 from indexloom.engine.calendars import iso
 from indexloom.engine.schema import Schema
-from indexloom.errors import IndexloomError
+from indexloom.errors import DataError, IndexloomError
 from indexloom.operations import cores
 from indexloom.operations.home import Home
 from indexloom.rules.leveraged import stages as leveraged
@@ -117,6 +117,15 @@ def test_a_calculating_process_that_dies_is_an_error(monkeypatch):
     assert sorted(cores.spread(pow, 2, range(9))) == [2**n for n in range(9)]
     with pytest.raises(IndexloomError, match="ended before it finished"):
         list(cores.spread(lambda _, part: part or os._exit(9), None, [1, 0, 2]))
+
+
+def test_an_error_of_a_calculating_process_keeps_its_class(monkeypatch):
+    def fail(_, part):
+        raise DataError("no such price")
+
+    monkeypatch.setattr(cores, "available", lambda: 2)
+    with pytest.raises(DataError, match="no such price"):
+        list(cores.spread(fail, None, [1]))
 
 
 def test_commands_that_only_read_do_not_import_dagster(home):

@@ -11,7 +11,7 @@ from indexloom.engine.tables import TABLES
 from indexloom.errors import DataError
 from indexloom.intake.containers.grid import Grid, Reading, shown
 from indexloom.intake.mapping import FileMapping
-from indexloom.intake.mappings.finding import widest_row
+from indexloom.intake.mappings.finding import are_headings, widest_row
 from indexloom.intake.mappings.spelling import by_built_in_rules, spelt_mappings
 from indexloom.intake.options import ReadOptions
 from indexloom.intake.parser import KnownSplits, MarketFile, grids_of, read_file
@@ -78,7 +78,7 @@ def _draft(path: Path, options: ReadOptions) -> str:
         raise DataError(f"{path}: is empty")
     grid = max(grids, key=lambda each: len(each.lines))
     header = widest_row(grid)
-    is_named = not any(re.fullmatch(r"[-\d.,/ :]+", cell) for cell in grid.head[header])
+    is_named = are_headings(grid.head[header])
     table = TABLES[options.table or "series"]
     content = {"table": table.name, "header": int(grid.lines[header]) if is_named else 0}
     content |= {"sheet": grid.origin.part} if len(grids) > 1 else {}

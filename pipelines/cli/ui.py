@@ -20,7 +20,7 @@ def ui(
 ) -> None:
     """Start Dagster's web UI with its daemon, which runs nightly and watches the inbox."""
     from indexloom.operations.publication import read_holds
-    from pipelines.event_log_sync import recording, sync_event_log
+    from pipelines.event_log_sync import record_run
     from pipelines.services import serve
 
     opened = make_home(home)
@@ -29,8 +29,8 @@ def ui(
     for fault in opened.faults:
         say(f"Warning: {fault}", "yellow")
     _check_free(host, port)
-    with opened.run_lock(), recording(opened) as recorder:
-        sync_event_log(opened, recorder, read_holds(opened))
+    with opened.run_lock():
+        record_run(opened, read_holds(opened))
     if host not in (LOOPBACK, "localhost", "::1"):
         say(f"Warning: the UI has no login, and anyone who reaches {host} can use it.", "yellow")
     say(f"The UI for {opened.path} is starting at http://{host}:{port}. Ctrl-C stops it.", "bold")

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -99,7 +100,12 @@ def _position(grid: Grid, part: Part) -> int | None:
         ]
         return scores.index(max(scores)) if max(scores)[0] else widest_row(grid)
     first = widest_row(grid)
-    return None if any(re.fullmatch(r"[-\d.,/ :]+", cell) for cell in grid.head[first]) else first
+    return first if are_headings(grid.head[first]) else None
+
+
+def are_headings(cells: Iterable[str]) -> bool:
+    """A row with a number or a date in it is data."""
+    return not any(re.fullmatch(r"[-\d.,/ :]+", cell) for cell in cells)
 
 
 def widest_row(grid: Grid) -> int:

@@ -35,12 +35,14 @@ def chain(span: Span, base_value: float, growth: np.ndarray, decimals: Rounding)
     if (zeros := np.flatnonzero(levels == 0)).size:
         day = span.days[zeros[0]]
         span.end(day, f"ended at zero on {iso(day)}")
-        span.flag(
-            day, ZERO_LEVEL, "the level fell to zero or below, which ends the index", values=()
-        )
+        flag_ending_at_zero(span, day)
     if decimals is not None:
         warn_if_rounded_away(span, levels, levels[:-1] * (growth[1:] - 1))
     return levels
+
+
+def flag_ending_at_zero(span: Span, day: pd.Timestamp) -> None:
+    span.flag(day, ZERO_LEVEL, "the level fell to zero or below, which ends the index", values=())
 
 
 def warn_if_rounded_away(span: Span, levels: np.ndarray, changes: np.ndarray) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from indexloom.engine.calendars import DATES, Calendar, iso
-from indexloom.engine.plausibility import ZERO_LEVEL
 from indexloom.engine.rounding import Rounding
 from indexloom.engine.schedules import Dates
 from indexloom.engine.schema import DATE, Column, Scaling, Schema
@@ -160,8 +159,7 @@ def levels(span: Span, variables: pd.DataFrame) -> pd.DataFrame:
     """The variable `level`."""
     level = values_of(variables, LEVEL)
     if level[-1] == 0:
-        message = "the level fell to zero or below, which ends the index"
-        span.flag(span.days[-1], ZERO_LEVEL, message, values=())
+        chaining.flag_ending_at_zero(span, span.days[-1])
     return pd.DataFrame(
         {"date": span.days, "level": level, "points": np.diff(level, prepend=level[0])}
     )

@@ -51,11 +51,15 @@ class Home:
         return any(part.exists() for part in parts)
 
     def make(self) -> "Home":
+        is_new = not self.exists()
         try:
             for folder in (self.inbox, self.indices, self.published):
                 folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise IndexloomError(f"cannot use {self.path} as a home: {error.strerror}") from None
+        if is_new:
+            # Or a correction that is loaded in the wrong folder would seem to have arrived.
+            self.tell(f"There was no home at {self.path}; this begins one.")
         return self
 
     @cached_property

@@ -22,6 +22,7 @@ from indexloom.operations.summaries import (
 )
 
 WAIVED_SHOWN = 10
+NOT_ENABLED = "not among the settings' `indices`, and so not published"
 
 
 @dataclass
@@ -70,8 +71,7 @@ class RunReport:
             yield "warning", text
         yield from publication_lines(self.publication, self.dry_run)
         if self.not_enabled:
-            left_out = some_of(self.not_enabled)
-            yield "info", f"{left_out}: not among the settings' `indices`, and so not published"
+            yield "info", f"{some_of(self.not_enabled)}: {NOT_ENABLED}"
         yield "info", self._dry_run_summary() if self.dry_run else self._summary()
 
     def _summary(self) -> str:

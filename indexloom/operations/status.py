@@ -18,6 +18,7 @@ from indexloom.operations.planning import Plan, make_plan
 from indexloom.operations.publication.assessment import assess
 from indexloom.operations.publication.files import due_days
 from indexloom.operations.publication.holds import holds_of
+from indexloom.operations.run_report import NOT_ENABLED
 from indexloom.warehouse.connection import now
 from indexloom.warehouse.flags import waived_since
 from indexloom.warehouse.levels import latest_levels, latest_published, suspensions
@@ -69,7 +70,7 @@ def index_statuses(home: Home, tickers: Sequence[str]) -> list[IndexStatus]:
         latest, late = latest_published(home.warehouse), _overdue_days(home, plan)
         withheld, remarks = _withheld(home), _remarks(home)
     due = {task.node.ticker: task for task in plan.tasks if task.node.stage.name == LEVELS}
-    statuses = []
+    statuses, enabled = [], set(home.enabled)
     for ticker in tickers:
         stop, details = plan.stops[ticker], []
         state: str = stop.kind if stop else "up to date"
@@ -81,12 +82,15 @@ def index_statuses(home: Home, tickers: Sequence[str]) -> list[IndexStatus]:
             details.append(detail)
         elif ticker in due and state != "failed":
             state = "ready"
-            details.append(f"a run will materialise it from {iso(due[ticker].first)}")
+            run = "a run" if ticker in enabled else f"`indexloom run {ticker}`"
+            details.append(f"{run} will materialise it from {iso(due[ticker].first)}")
         if stop:
             origin = f"{stop.origin}: " if stop.is_fault and stop.origin != ticker else ""
             details.append(origin + stop.message)
         if ticker in late:
             details.append(f"the level of {iso(late[ticker])} is overdue")
+        if ticker not in enabled:
+            details.append(NOT_ENABLED)
         faulty = state == "out of date" or bool(stop and stop.is_fault)
         attention = faulty or ticker in withheld or ticker in late
         last_day, level = latest.get(ticker, (None, None))

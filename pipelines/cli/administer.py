@@ -1,7 +1,6 @@
 """`decide` and `withdraw`: the administrator's acts, each kept with its reason."""
 
 from datetime import date
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -58,7 +57,7 @@ def disruption(
     """Declare a market disruption: trades are held, and the index does not wait for the price."""
     from indexloom.operations.decisions import declare_disruption
 
-    _recorded(declare_disruption(_any_home(home), instrument, _days(day, to), reason))
+    _recorded(declare_disruption(home_at(home), instrument, _days(day, to), reason))
 
 
 @decide.command("accept-carry")
@@ -72,7 +71,7 @@ def accept(
     """Accept a carried price or rate on days beyond the limit."""
     from indexloom.operations.decisions import accept_carry
 
-    _recorded(accept_carry(_any_home(home), instrument, _days(day, to), reason))
+    _recorded(accept_carry(home_at(home), instrument, _days(day, to), reason))
 
 
 @decide.command()
@@ -80,7 +79,7 @@ def terminate(ticker: Ticker, day: DayArgument, reason: Reason, home: HomeOption
     """End an index that touched zero during the day: it closes at 0."""
     from indexloom.operations import decisions
 
-    _recorded(decisions.terminate(_any_home(home), ticker, _days(day, day)[0], reason))
+    _recorded(decisions.terminate(home_at(home), ticker, _days(day, day)[0], reason))
 
 
 @decide.command()
@@ -207,14 +206,6 @@ def _publish(home: "Home") -> None:
         raise typer.Exit(1)
 
 
-def _any_home(path: Path | None) -> "Home":
-    """A decision about the calculation may come before any data, and so begin the home."""
-    home = home_at(path)
-    if not home.exists():
-        say(f"Warning: there was no home at {home.path}; this begins one.", "yellow")
-    return home
-
-
 def _days(first: date, last: date | None) -> "Days":
     from indexloom.engine.calendars import as_day
 
@@ -227,4 +218,5 @@ def _recorded(load: "Load") -> None:
 
 
 def _withdrawn(load: "Load") -> None:
-    say(f"Recorded as load {load.load_id}; {load.corrected:,} rows change at the next run.")
+    rows = "1 row changes" if load.corrected == 1 else f"{load.corrected:,} rows change"
+    say(f"Recorded as load {load.load_id}; {rows} at the next run.")

@@ -83,7 +83,9 @@ def levels(
     if withheld:
         say("Suspended levels are left out; `indexloom decisions` lists them.")
     print_levels(rows, style)
-    if rows.empty:
+    if rows.empty and as_of:
+        say("No such levels had been published by then. `--as-of` is a time of publication.")
+    elif rows.empty:
         say(f"No such levels are stored in {opened.path}. `indexloom status` tells why.")
 
 

@@ -46,3 +46,36 @@ def test_status_shows_a_level_as_clients_have_it_or_to_eight_digits(home, cli, t
     cli("run", "ALL", "TWO", "--to", "2024-01-09")
     rows = [line.split() for line in cli("status", "ALL", "TWO").stdout.splitlines()[1:]]
     assert [row[2] for row in rows] == ["103.33333", "103.33"]
+
+
+def test_a_load_in_the_wrong_folder_says_that_it_begins_a_home(cli, tmp_path):
+    file = write_csv(tmp_path / "a.csv", series("A", "2024-01-08", [30, 31]))
+    assert "begins one" not in cli("load", file, "--dry-run").stderr
+    assert cli("load", file).stderr.count("begins one") == 1
+    assert "begins one" not in cli("load", file).stderr
+
+
+def test_a_dry_run_of_an_empty_home_begins_no_other(cli):
+    cli("init")
+    assert "begins one" not in cli("run", "BCLSE", "--dry-run").stderr
+
+
+def test_status_says_why_a_new_index_is_not_run(home, cli, tmp_path):
+    whole = index("leveraged", "2024-01-08", underlying="A", factor=1)
+    write_yaml(home.indices / "own.yaml", {"OLD": whole, "NEW": whole})
+    write_yaml(home.settings_file, {"indices": ["OLD"]})
+    cli("load", write_csv(tmp_path / "a.csv", series("A", "2024-01-08", [30, 31])))
+    old, new = cli("status", "OLD", "NEW").stdout.splitlines()[1:]
+    assert "a run will materialise it" in old
+    assert "not among" not in old
+    assert "`indexloom run NEW` will materialise it" in new
+    assert "not among the settings' `indices`" in new
+
+
+def test_levels_as_of_a_time_before_their_publication_says_so(home, cli, tmp_path):
+    write_yaml(
+        home.indices / "own.yaml", {"X": index("leveraged", "2024-01-08", underlying="A", factor=1)}
+    )
+    cli("load", write_csv(tmp_path / "a.csv", series("A", "2024-01-08", [30, 31])))
+    cli("run", "X", "--to", "2024-01-09")
+    assert "published by then" in cli("levels", "X", "--as-of", "2024-01-10T20:00Z").stderr

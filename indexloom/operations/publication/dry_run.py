@@ -20,7 +20,7 @@ from indexloom.warehouse.published import last_release
 def run_on_copy(home: Home, tickers: Sequence[str], to: pd.Timestamp | None) -> RunReport:
     selected, report = home.select(tickers), RunReport(dry_run=True, faults=home.faults)
     with TemporaryDirectory() as folder:
-        copy = Home(Path(folder), home.tell)
+        copy = Home(Path(folder))
         copy.settings, copy.catalogue = home.settings, home.catalogue
         if home.warehouse_file.exists():
             copy_warehouse(home, copy.path)

@@ -1,6 +1,6 @@
 """A night of 10,000 indices, each with its full history, and a short record in Dagster.
 
-Making the history takes over an hour, and some tens of gigabytes on disk.
+Making the history takes most of an hour, and up to 20 GB of disk.
 """
 
 from collections.abc import Iterator

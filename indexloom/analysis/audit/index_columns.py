@@ -27,10 +27,8 @@ class IndexColumns:
         self, basis: Basis, ticker: str, backlog: Backlog, read: Callable[[Quote], Content]
     ) -> None:
         self.ticker, self.node, self._basis = ticker, basis.nodes[ticker], basis
-        self.definition, self._result = (
-            self.node.definition,
-            basis.results[StageKey(ticker, LEVELS)],
-        )
+        self.definition = self.node.definition
+        self._result = basis.results[StageKey(ticker, LEVELS)]
         self.dates = Block("date", lambda day, _: Content(day), backlog, is_date=True)
         self._shared = Shared(basis, self.node, backlog, self.dates, read, {})
         self.parameters = self._shared.parameters
@@ -44,11 +42,12 @@ class IndexColumns:
         self._followed = {day: each for each in self.calculations for day in serials(each.days)}
         #: The days whose level the administrator has set, each with a note.
         self.decided = self._decisions()
-        self.level = Block(LEVEL, self._level, backlog)
         if self.calculations and not self.is_linked:
             # The calculation's own formulas go on from a level that was decided.
             self.level = self.calculations[0].blocks[LEVEL]
-            self.level.fill = partial(self._unless_decided, self.level.fill)
+        else:
+            self.level = Block(LEVEL, self._chain_linked_level, backlog)
+        self.level.fill = partial(self._unless_decided, self.level.fill)
 
     def count_cells(self) -> int:
         """Roughly, before any is made."""
@@ -114,10 +113,8 @@ class IndexColumns:
 
     def _decisions(self) -> dict[int, str]:
         decisions = self._basis.market.rows(DECISIONS)
-        found = dict.fromkeys(
-            serials(kept_levels(decisions, self.ticker).index), "kept by decision"
-        )
-        found = found if self.is_linked else {}
+        kept = serials(kept_levels(decisions, self.ticker).index) if self.is_linked else []
+        found = dict.fromkeys(kept, "kept by decision")
         if (ending := ending_of(self.node, decisions, self._basis.last, True)) and ending.at_zero:
             found[serials([ending.last])[0]] = "terminated by decision"
         return found
@@ -127,11 +124,9 @@ class IndexColumns:
             return Content(call("NA"))
         return Content(self._levels[day], Style.GIVEN) if day in self.decided else fill(day, item)
 
-    def _level(self, day: int, item: int) -> Content:
-        """`level(t) = level(t-1) × scale × N(t) / N(t-1)`, but for an anchor or a decision."""
-        if day not in self._levels:
-            return Content(call("NA"))
-        if day < self.first or day in self.decided:
+    def _chain_linked_level(self, day: int, item: int) -> Content:
+        """`level(t) = level(t-1) × scale × N(t) / N(t-1)`, but for an anchor."""
+        if day < self.first:
             return Content(self._levels[day], Style.GIVEN)
         index, today = self.definition, as_day(as_date(day))
         period, followed = index.period_on(today), self._followed[day].blocks[LEVEL]

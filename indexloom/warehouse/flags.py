@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 from indexloom.warehouse.connection import Warehouse, insert, now
-from indexloom.warehouse.layout import is_among, stands
+from indexloom.warehouse.layout import stands
 from indexloom.warehouse.loads import account, market_version
 
 # Why a flag was waived for an index.
@@ -167,6 +167,6 @@ def flags_of_day(warehouse: Warehouse, ticker: str, day: date) -> list[tuple[str
 
 def flagged_days(warehouse: Warehouse, tickers: Collection[str]) -> dict[str, list[date]]:
     """By check, in order, the days on which it flagged any of these indices."""
-    sql = f"""SELECT kind, list(DISTINCT date ORDER BY date) FROM warnings
-        WHERE {is_among("ticker", tickers)} GROUP BY kind ORDER BY kind"""
-    return dict(warehouse.records(sql))
+    sql = """SELECT kind, list(DISTINCT date ORDER BY date) FROM warnings
+        WHERE list_contains(?::VARCHAR[], ticker) GROUP BY kind ORDER BY kind"""
+    return dict(warehouse.records(sql, [list(tickers)]))

@@ -10,7 +10,6 @@ import pandas as pd
 from indexloom.catalogue import Catalogue
 from indexloom.engine.graph import LEVELS, StageKey, Stop
 from indexloom.warehouse.connection import Warehouse, insert
-from indexloom.warehouse.layout import is_among
 from indexloom.warehouse.state import dump_stop, load_stop
 
 # For an index and each one that it reads, the digest of its definition.
@@ -85,8 +84,8 @@ def read_verified(warehouse: Warehouse) -> dict[str, Verified]:
 
 def verified_through(warehouse: Warehouse, tickers: Iterable[str]) -> date | None:
     """The latest day up to which any of these indices was compared."""
-    sql = f"SELECT max(through) FROM record.verified WHERE {is_among('ticker', tickers)}"
-    return warehouse.value(sql)
+    sql = "SELECT max(through) FROM record.verified WHERE list_contains(?, ticker)"
+    return warehouse.value(sql, [list(tickers)])
 
 
 def record_verified(
